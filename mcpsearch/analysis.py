@@ -1,0 +1,213 @@
+"""One file to one Analysis: choose a method and run it."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mcpsearch.arrays import FloatArray
+from mcpsearch.errors import InputError, UsageError
+from mcpsearch.media.load import load
+from mcpsearch.media.notes import Notes
+from mcpsearch.meter import SIGNATURES, Meter, family_of, parse_query
+from mcpsearch.methods import mcp, tracker
+from mcpsearch.methods.rhythm import Rhythm
+from mcpsearch.result import Analysis
+
+if TYPE_CHECKING:
+    from mcpsearch.media.audio import Audio
+
+METHODS = ("auto", "klapuri", "prima", "plp")
+_TEMPO_RANGE = (10.0, 600.0)
+
+
+@dataclass(frozen=True)
+class _Options:
+    method: str
+    tempo: float | None
+    candidates: tuple[str, ...]
+    ignore_declared: bool
+    causal: bool
+    model: str | os.PathLike[str] | None
+
+
+def analyze(
+    source: Any,
+    rate: float | None = None,
+    *,
+    method: str = "auto",
+    tempo: float | None = None,
+    meters: Iterable[str] | str | None = None,
+    ignore_declared: bool = False,
+    causal: bool = False,
+    model: str | os.PathLike[str] | None = None,
+) -> Analysis:
+    """Find the meter of a file, of samples with their ``rate``, or of a ``PrettyMIDI``.
+
+    ``tempo`` is the known tempo in beats a minute; the MCP is then measured as published.
+    ``meters`` restricts the default method to some signatures or families.
+    ``ignore_declared`` keeps a MIDI file's own signature out of the evidence.
+    ``causal`` is for ``method="klapuri"``, and ``model`` for ``method="prima"``.
+    """
+    options = _Options(method, tempo, _candidates(meters), ignore_declared, causal, model)
+    _check(options)
+    path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    try:
+        music = load(source, rate=rate)
+        if isinstance(music, Notes):
+            return _analyze_notes(music, path, options)
+        return _analyze_audio(music, path, options)
+    except InputError as error:
+        raise InputError(error.cause, error.path or path) from None
+
+
+def _candidates(meters: Iterable[str] | str | None) -> tuple[str, ...]:
+    if meters is None:
+        return SIGNATURES
+    chosen: list[str] = []
+    for text in meters.split(",") if isinstance(meters, str) else meters:
+        query = parse_query(text)
+        matches = [name for name in SIGNATURES if str(query) in (name, family_of(name))]
+        if not matches:
+            raise UsageError(f"cannot detect {query}; choose among {', '.join(SIGNATURES)}")
+        chosen += matches
+    if not chosen:
+        raise UsageError("give at least one meter to choose from")
+    return tuple(name for name in SIGNATURES if name in chosen)
+
+
+def _check(options: _Options) -> None:
+    slowest, fastest = _TEMPO_RANGE
+    if options.method not in METHODS:
+        raise UsageError(f"unknown method {options.method!r}; use one of {', '.join(METHODS)}")
+    if options.tempo is not None and not slowest <= options.tempo <= fastest:
+        raise UsageError(f"the tempo must be from {slowest:g} to {fastest:g} beats a minute")
+    if options.causal and options.method != "klapuri":
+        raise UsageError("only the method klapuri has a causal mode")
+    if options.model is not None and options.method != "prima":
+        raise UsageError("only the method prima takes a model")
+    if options.candidates != SIGNATURES and options.method != "auto":
+        raise UsageError("only the method auto can be restricted to some meters")
+
+
+def _analyze_audio(audio: "Audio", path: str | None, options: _Options) -> Analysis:
+    if options.method == "plp":
+        raise InputError("the method plp reads MIDI, and this is audio; use auto or klapuri")
+    if options.method == "klapuri":
+        from mcpsearch.methods import klapuri
+
+        flux = mcp.FluxMeter(klapuri.RATE)
+        rhythm = klapuri.analyze(_tap(audio.blocks(klapuri.RATE), flux), causal=options.causal)
+    else:
+        flux = mcp.FluxMeter(tracker.RATE)
+        rhythm = tracker.track_audio(
+            _tap(audio.blocks(tracker.RATE), flux),
+            candidates=options.candidates,
+            tempo=options.tempo,
+        )
+    curve = flux.finish()
+    if options.method == "prima":
+        from mcpsearch.methods import prima
+
+        rhythm = prima.analyze_on_beats(mcp.onset_times(curve), rhythm, model=options.model)
+    return Analysis(
+        path=path,
+        kind="audio",
+        duration=round(audio.duration, 3),
+        tags=audio.tags,
+        warnings=audio.warnings,
+        **_findings(rhythm, curve, options),
+    )
+
+
+def _tap(blocks: Iterable[FloatArray], flux: mcp.FluxMeter) -> Iterator[FloatArray]:
+    """Measure the onset curve on the way past, so that a file is decoded once."""
+    for block in blocks:
+        flux.push(block)
+        yield block
+
+
+def _analyze_notes(notes: Notes, path: str | None, options: _Options) -> Analysis:
+    from mcpsearch.methods import nsw
+
+    rhythm = _rhythm_of_notes(notes, options)
+    vector = nsw.search_vector(tracker.onset_quarters(notes, rhythm))
+    return Analysis(
+        path=path,
+        kind="midi",
+        duration=round(notes.duration, 3),
+        declared_meter=str(notes.declared_meter) if notes.declared_meter else None,
+        note_count=len(notes),
+        nsw=None if vector is None else _rounded(vector, 6),
+        tags=notes.tags,
+        warnings=notes.warnings,
+        **_findings(rhythm, mcp.note_curve(notes), options),
+    )
+
+
+def _rhythm_of_notes(notes: Notes, options: _Options) -> Rhythm:
+    if options.method == "klapuri":
+        raise InputError("the method klapuri reads audio, and this is MIDI; use auto, prima or plp")
+    if options.method == "plp":
+        from mcpsearch.methods import plp
+
+        return plp.analyze(notes, tempo=options.tempo)
+    if options.method == "prima":
+        from mcpsearch.methods import prima
+
+        if tracker.is_score(notes):
+            return prima.analyze_score(
+                notes, model=options.model, ignore_declared=options.ignore_declared
+            )
+    rhythm = tracker.track_notes(
+        notes,
+        candidates=options.candidates,
+        tempo=options.tempo,
+        ignore_declared=options.ignore_declared,
+    )
+    if options.method == "prima":
+        return prima.analyze_on_beats(notes.start, rhythm, model=options.model)
+    return rhythm
+
+
+def _findings(rhythm: Rhythm, curve: mcp.OnsetCurve, options: _Options) -> dict[str, Any]:
+    """The fields of an Analysis that audio and MIDI share."""
+    meter = rhythm.meter
+    if options.tempo is not None:
+        profile = mcp.profile(curve, tempo=options.tempo)
+    else:
+        profile = mcp.profile_along_beats(curve, rhythm.even_pulses)
+    tempo = options.tempo or rhythm.tempo or _tempo_of(rhythm.beats)
+    has_bars = len(rhythm.downbeats) > 0
+    return {
+        "method": options.method,
+        "meter": str(meter) if meter else None,
+        "confidence": _confidence(meter, rhythm.probabilities),
+        "probabilities": {name: round(float(p), 6) for name, p in rhythm.probabilities.items()},
+        "grouping": meter.grouping if meter else None,
+        "tempo": None if tempo is None else round(float(tempo), 2),
+        "swing": None if rhythm.swing is None else round(float(rhythm.swing), 2),
+        "pickup": int(np.searchsorted(rhythm.beats, rhythm.downbeats[0])) if has_bars else None,
+        "beats": _rounded(rhythm.beats, 4),
+        "downbeats": _rounded(rhythm.downbeats, 4),
+        "tatums": None if rhythm.tatums is None else _rounded(rhythm.tatums, 4),
+        "sections": rhythm.sections,
+        "mcp": None if profile is None else _rounded(profile, 6),
+    }
+
+
+def _confidence(meter: Meter | None, probabilities: dict[str, float]) -> float | None:
+    if meter is None or not probabilities:
+        return None
+    share = sum(p for name, p in probabilities.items() if family_of(name) == meter.family)
+    return round(min(float(share), 1.0), 4)
+
+
+def _tempo_of(beats: FloatArray) -> float | None:
+    return 60 / float(np.median(np.diff(beats))) if len(beats) > 1 else None
+
+
+def _rounded(values: FloatArray, digits: int) -> tuple[float, ...]:
+    return tuple(np.round(np.asarray(values, float), digits).tolist())

@@ -1,0 +1,1 @@
+"""Files to samples, notes and tags, and back."""

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: one module or package a method."""

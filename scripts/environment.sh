@@ -1,0 +1,24 @@
+# Sourced by run and test. `prepare DIR EXTRAS` makes a virtual environment in the checkout,
+# and installs again only when pyproject.toml has changed.
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+find_python() {
+  for candidate in ${PYTHON:-} python3 python python3.14 python3.13 python3.12 python3.11; do
+    if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+      echo "$candidate"
+      return
+    fi
+  done
+  echo "mcpsearch needs Python 3.11 or later; install it, or set PYTHON to its path." >&2
+  return 1
+}
+
+prepare() {
+  venv="$root/$1"
+  cmp -s "$root/pyproject.toml" "$venv/installed.toml" && return
+  echo "Setting up $1 (once; it takes a minute or two)..." >&2
+  python=$(find_python)
+  "$python" -m venv "$venv"
+  "$venv/bin/python" -m pip install --quiet --disable-pip-version-check -e "$root[$2]" >&2
+  cp "$root/pyproject.toml" "$venv/installed.toml"
+}
