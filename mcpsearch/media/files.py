@@ -1,0 +1,90 @@
+"""Open input files, and write output files whole or not at all."""
+
+import os
+import secrets
+import shutil
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from mcpsearch.errors import InputError, OutputError
+
+PathLike = str | os.PathLike[str]
+_EXISTS = "the file exists; use --force to replace it"
+
+
+def open_regular(path: PathLike) -> BinaryIO:
+    """Open an ordinary file for reading. A pipe or a device is refused without waiting on it."""
+    try:
+        mode = os.stat(path).st_mode
+        if not stat.S_ISREG(mode):
+            kind = "a folder" if stat.S_ISDIR(mode) else "a pipe, socket or device"
+            raise InputError(f"this is {kind}, not a file", path)
+        return open(path, "rb")
+    except OSError as error:
+        raise InputError(_reason(error), path) from None
+    except ValueError:
+        raise InputError("this is not a possible file name", path) from None
+
+
+def same_file(first: PathLike, second: PathLike) -> bool:
+    """Whether two names lead to one existing file, through any links."""
+    try:
+        return os.path.samefile(first, second)
+    except (OSError, ValueError):
+        return False
+
+
+@contextmanager
+def atomic_write(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
+    """Yield a temporary path with the same suffix; once the block succeeds, it becomes ``path``.
+
+    A failure leaves ``path`` as it was. Any ``OSError`` comes out as an ``OutputError``.
+    """
+    if os.path.isdir(path):
+        raise OutputError("cannot write here: this is a folder", path)
+    if not overwrite and os.path.lexists(path):
+        raise OutputError(_EXISTS, path)
+    # A device or a pipe, such as /dev/stdout, is written to and never replaced.
+    is_stream = os.path.exists(path) and not os.path.isfile(path)
+    target = Path(os.path.realpath(path))
+    folder = Path(tempfile.gettempdir()) if is_stream else target.parent
+    temporary = folder / f".mcpsearch-{secrets.token_hex(6)}{Path(path).suffix[:16]}"
+    try:
+        temporary.touch(exist_ok=False)
+        yield temporary
+        if is_stream:
+            with open(temporary, "rb") as source, open(path, "wb") as sink:
+                shutil.copyfileobj(source, sink)
+        else:
+            _publish(temporary, target, overwrite)
+    except FileExistsError:
+        raise OutputError(_EXISTS, path) from None
+    except OSError as error:
+        raise OutputError(f"cannot write: {_reason(error)}", path) from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _publish(temporary: Path, target: Path, overwrite: bool) -> None:
+    with open(temporary, "rb+") as file:
+        os.fsync(file.fileno())
+    if not overwrite:
+        try:
+            os.link(temporary, target)  # unlike a rename, fails if the name was taken meanwhile
+            return
+        except OSError:  # taken, or a file system without hard links
+            if target.exists():
+                raise FileExistsError from None
+    with suppress(OSError):
+        shutil.copymode(target, temporary)
+    os.replace(temporary, target)
+
+
+def _reason(error: OSError) -> str:
+    text = error.strerror or str(error)
+    return text[:1].lower() + text[1:]
