@@ -30,6 +30,17 @@ def open_regular(path: PathLike) -> BinaryIO:
         raise InputError("this is not a possible file name", path) from None
 
 
+@contextmanager
+def naming(path: PathLike | None) -> Iterator[None]:
+    """Put the file's name on any failure to read it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, error.path or path) from None
+    except OSError as error:
+        raise InputError(f"cannot read: {_reason(error)}", path) from None
+
+
 def same_file(first: PathLike, second: PathLike) -> bool:
     """Whether two names lead to one existing file, through any links."""
     try:

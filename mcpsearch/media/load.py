@@ -1,20 +1,49 @@
 """Open whatever a user hands over."""
 
+import os
+from numbers import Real
 from typing import TYPE_CHECKING, Any
+
+from mcpsearch.errors import UsageError
+from mcpsearch.media import smf
+from mcpsearch.media.files import PathLike, naming, open_regular
 
 if TYPE_CHECKING:
     from mcpsearch.media.audio import Audio
     from mcpsearch.media.notes import Notes
 
 
-def load(source: Any, *, rate: float | None = None) -> "Audio | Notes":
-    """Open a path, judged by its content."""
-    with open(source, "rb") as file:
-        is_midi = file.read(4) == b"MThd"
+def load(source: Any, rate: float | None = None) -> "Audio | Notes":
+    """Open a path (judged by its content), samples with their ``rate``, or a ``PrettyMIDI``."""
+    is_path = isinstance(source, str | os.PathLike)
+    if is_path or hasattr(source, "get_tempo_changes"):
+        if rate is not None:
+            raise UsageError("a rate goes only with an array of samples")
+        if is_path:
+            return _load_file(expand_home(source))
+        from mcpsearch.media.midi import from_pretty_midi
+
+        return from_pretty_midi(source)
+    if not isinstance(rate, Real):
+        raise UsageError("give a path, a PrettyMIDI, or an array of samples with its rate")
+    from mcpsearch.media.audio import Samples
+
+    return Samples(source, float(rate))
+
+
+def expand_home(path: PathLike) -> str:
+    """Read a leading ``~`` as the home folder, unless a file really has that name."""
+    name = os.fsdecode(path)
+    return name if os.path.lexists(name) else os.path.expanduser(name)
+
+
+def _load_file(path: str) -> "Audio | Notes":
+    with naming(path), open_regular(path) as file:
+        is_midi = smf.is_midi(file.read(smf.HEAD_SIZE))
     if is_midi:
         from mcpsearch.media.midi import read_midi
 
-        return read_midi(source)
+        return read_midi(path)
     from mcpsearch.media.audio import Audio
 
-    return Audio(source)
+    return Audio(path)
