@@ -1,0 +1,199 @@
+"""``mcpsearch analyze``: the meter of some files, with no index."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import click
+
+from mcpsearch import annotations
+from mcpsearch.cli.output import print_json, printable, report_error, warn
+from mcpsearch.errors import McpsearchError, UsageError
+from mcpsearch.media.files import same_file
+from mcpsearch.meter import MCP_LABELS, MCP_MULTIPLES, family_of
+from mcpsearch.result import Analysis
+
+_FILE = click.Path(readable=False)  # an unreadable file fails alone, and is not wrong usage
+_BAR_WIDTH = 22
+_SECTIONS_SHOWN = 12
+
+
+@click.command("analyze")
+@click.argument("files", nargs=-1, required=True, type=_FILE, metavar="FILE...")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "klapuri", "prima", "plp"]),
+    default="auto",
+    show_default=True,
+    help="Our own analyser, or a published one: klapuri reads audio, plp reads MIDI.",
+)
+@click.option("--tempo", type=float, metavar="BPM", help="The tempo, if you know it.")
+@click.option(
+    "--meters",
+    multiple=True,
+    metavar="METER,...",
+    help="Choose only among these signatures or families.",
+)
+@click.option("--ignore-declared", is_flag=True, help="Disregard a MIDI file's own signature.")
+@click.option("--causal", is_flag=True, help="With klapuri: never look at later audio.")
+@click.option("--model", type=_FILE, help="With prima: a model from 'mcpsearch train prima'.")
+@click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Files to analyse at once.  [default: all cores]",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a file.")
+@click.option("--clicks", type=_FILE, metavar="OUT.wav", help="Mix clicks into the music.")
+@click.option("--plot", type=_FILE, metavar="OUT.png", help="Draw the beats and the MCP.")
+@click.option("--beats", type=_FILE, metavar="OUT.beats", help="Write the beats, one a line.")
+@click.option("--labels", type=_FILE, metavar="OUT.txt", help="Write an Audacity label track.")
+@click.option("--jams", type=_FILE, metavar="OUT.jams", help="Write JAMS annotations.")
+def command(
+    files: tuple[str, ...], meters: tuple[str, ...], jobs: int | None, as_json: bool, **options: Any
+) -> None:
+    """Find the meter, tempo and beats of audio and MIDI files.
+
+    With several files, each OUT is a folder, and gets one file for each.
+
+    \b
+    Examples:
+      mcpsearch analyze take-five.mp3
+      mcpsearch analyze take-five.mp3 --clicks check.wav --plot check.png
+      mcpsearch analyze --meters 6/8,9/8,4/4 --json tunes/*.flac
+      mcpsearch analyze --beats annotations/ *.mid
+    """
+    targets = {format: options.pop(format) for format in annotations.ENDINGS}
+    outputs = {
+        format: annotations.plan_outputs(files, target, format)
+        for format, target in targets.items()
+        if target is not None
+    }
+    _refuse_clashes(files[0], [paths[0] for paths in outputs.values()])
+    options["meters"] = ",".join(meters) if meters else None
+    failed = shown = False
+    for number, (path, result) in enumerate(_results(files, jobs, options)):
+        if isinstance(result, UsageError):
+            raise result
+        if isinstance(result, McpsearchError):
+            failed = True
+            report_error(McpsearchError(_cause(result, path), path))
+            if as_json:
+                print_json({"path": path, "error": _cause(result, path)})
+            continue
+        for warning in result.warnings:
+            warn(f"{path}: {warning}")
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            click.echo("\n" * shown + "\n".join(_summary(result)))
+            shown = True
+        for format, paths in outputs.items():
+            try:
+                annotations.save(result, paths[number], format=format)
+            except McpsearchError as error:
+                failed = True
+                report_error(error)
+    if failed:
+        sys.exit(1)
+
+
+def _refuse_clashes(first_input: str, outputs: list[Any]) -> None:
+    for output in outputs:
+        if same_file(first_input, output):
+            raise UsageError("this is the file to analyse; choose another name", output)
+        if outputs.count(output) > 1 and not output.is_char_device():
+            raise UsageError("two outputs have this name", output)
+
+
+def _cause(error: McpsearchError, path: str) -> str:
+    """Keep the name of any other file at fault, such as a model."""
+    return error.cause if error.path in (None, path) else str(error)
+
+
+def _results(
+    files: Sequence[str], jobs: int | None, options: dict[str, Any]
+) -> Iterator[tuple[str, Analysis | McpsearchError]]:
+    if len(files) > 1:
+        from mcpsearch.library.workers import analyze_many
+
+        yield from analyze_many(files, jobs=jobs, **options)
+        return
+    from mcpsearch.analysis import analyze
+
+    try:
+        yield files[0], analyze(files[0], **options)
+    except McpsearchError as error:
+        yield files[0], error
+    except MemoryError:
+        yield files[0], McpsearchError("there is not enough memory to analyse it")
+
+
+def _summary(analysis: Analysis) -> Iterator[str]:
+    yield printable(analysis.path)
+    for name, values in _facts(analysis):
+        for line, value in enumerate(values):
+            yield f"  {name if line == 0 else '':<10}{printable(value)}".rstrip()
+
+
+def _facts(analysis: Analysis) -> Iterator[tuple[str, list[str]]]:
+    for tag in ("title", "artist"):
+        if tag in analysis.tags:
+            yield tag, [analysis.tags[tag]]
+    kind = "audio" if analysis.kind == "audio" else f"MIDI, {analysis.note_count:,} notes"
+    yield "length", [f"{_clock(analysis.duration)} ({kind})"]
+    yield "meter", [_describe_meter(analysis)]
+    if analysis.declared_meter:
+        yield "declared", [analysis.declared_meter]
+    yield "tempo", [f"{analysis.tempo:.1f} beats a minute" if analysis.tempo else "unknown"]
+    if analysis.swing is not None:
+        yield "swing", [f"{analysis.swing:.2f} (1 is straight, 2 is triplets)"]
+    if analysis.downbeats:
+        pickup = f", after a {analysis.pickup:g}-beat pickup" if analysis.pickup else ""
+        yield "bars", [f"{len(analysis.downbeats)}, from {analysis.downbeats[0]:.2f} s{pickup}"]
+    if len(analysis.sections) > 1:
+        lines = [f"{_clock(s.start)}-{_clock(s.end)}  {s.meter}" for s in analysis.sections]
+        if len(lines) > _SECTIONS_SHOWN + 1:
+            lines[_SECTIONS_SHOWN:] = [f"and {len(lines) - _SECTIONS_SHOWN} more; see --json"]
+        yield "sections", lines
+    if analysis.mcp:
+        yield "MCP", _mcp_bars(analysis.mcp)
+
+
+def _describe_meter(analysis: Analysis) -> str:
+    if analysis.meter is None:
+        return "unknown"
+    text = analysis.meter
+    if analysis.grouping:
+        text += f" as {'+'.join(map(str, analysis.grouping))}"
+    if family := family_of(analysis.meter):
+        text += f" ({family})"
+    if analysis.confidence is not None:
+        text += f", confidence {analysis.confidence:.2f}"
+    return text
+
+
+def _mcp_bars(profile: Sequence[float]) -> list[str]:
+    """The halves side by side, each scaled to its own peak, as they are compared separately."""
+    block = "█" if (getattr(sys.stdout, "encoding", "") or "").lower().startswith("utf") else "#"
+    split = len(MCP_MULTIPLES)
+    columns = []
+    for heading, half in (
+        ("beats in a group", slice(split)),
+        ("parts of a beat", slice(split, None)),
+    ):
+        peak = max(profile[half]) or 1.0
+        bars = [
+            f"{label:>4} {value:4.2f} {block * round(_BAR_WIDTH * value / peak)}"
+            for label, value in zip(MCP_LABELS[half], profile[half], strict=True)
+        ]
+        columns.append([heading, *bars])
+    rows = zip(columns[0], [*columns[1], ""], strict=True)
+    return [left.ljust(_BAR_WIDTH + 11) + right for left, right in rows]
+
+
+def _clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"

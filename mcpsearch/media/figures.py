@@ -1,0 +1,29 @@
+"""Picture files, drawn with no display and no global state."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from mcpsearch.media.files import PathLike, atomic_write
+
+INK, ACCENT, FAINT = "#2b5d8a", "#d1495b", "#b8c2cc"
+_MAX_TITLE = 120
+
+
+@contextmanager
+def figure_file(path: PathLike, title: str, *, height: float) -> Iterator[Figure]:
+    """Yield a figure, then save it: as SVG or PDF if the suffix says so, and otherwise as PNG."""
+    figure = Figure(figsize=(12, height), dpi=110, layout="constrained")
+    plain = re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "?", title)[-_MAX_TITLE:]
+    figure.suptitle(plain, parse_math=False, fontweight="bold")
+    yield figure
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    kind = {".svg": "svg", ".pdf": "pdf"}.get(Path(path).suffix.lower(), "png")
+    with atomic_write(path) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(temporary, format=kind)
