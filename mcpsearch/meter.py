@@ -74,7 +74,8 @@ class Meter:
         """Each beat of the bar in units of the denominator: 6/8 is (3, 3), 3/4 is (1, 1, 1)."""
         if self.grouping:
             return self.grouping
-        if self.numerator in (6, 12) or (self.numerator == 9 and self.denominator >= 8):
+        in_threes = self.numerator % 3 == 0 and self.numerator > 3
+        if self.numerator in (6, 12) or (in_threes and self.denominator >= 8):
             return (3,) * (self.numerator // 3)
         return (1,) * self.numerator
 
