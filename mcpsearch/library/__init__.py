@@ -1,0 +1,1 @@
+"""The index of a collection: scan, store, search, cluster and export."""
