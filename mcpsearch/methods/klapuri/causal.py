@@ -1,0 +1,123 @@
+"""Analysis of a stream, with no look ahead."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcpsearch.arrays import FloatArray
+from mcpsearch.errors import UsageError
+from mcpsearch.methods.klapuri.accent import CHANNELS, RATE, STEP, AccentMeter, Step
+from mcpsearch.methods.klapuri.model import Model, shipped_model
+from mcpsearch.methods.klapuri.periods import (
+    BUILD_UP,
+    WEAKEST_PULSE,
+    Periods,
+    PeriodTracker,
+    candidates,
+)
+from mcpsearch.methods.klapuri.phases import Phases
+from mcpsearch.methods.klapuri.pulses import Pulses, PulseWriter
+from mcpsearch.methods.klapuri.resonators import MEMORY, CombBank
+
+_RATES = (4000, 768000)
+_MOST_CHANNELS = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """What the audio up to ``time`` says. Times are seconds from the start of the stream.
+
+    The pulses are predictions for the second that follows. In silence and noise, and in the
+    first four seconds of sound, they are empty, and ``meter`` and ``tempo`` are None.
+    """
+
+    time: float
+    meter: str | None = None
+    tempo: float | None = None
+    tatums: tuple[float, ...] = ()
+    beats: tuple[float, ...] = ()
+    downbeats: tuple[float, ...] = ()
+
+
+class CausalDecoder:
+    """Steps of accents to the periods and pulses of the step that follows."""
+
+    def __init__(self, model: Model) -> None:
+        self.position = 0
+        self._model = model
+        self._bank = CombBank()
+        self._recent = np.zeros((MEMORY, CHANNELS), np.float32)
+        self._steps_heard = 0
+        self._periods = PeriodTracker(model, remember=False)
+        self._phases = Phases(model, remember=False)
+        self._writer = PulseWriter()
+
+    def push(self, step: Step) -> tuple[Periods, Pulses] | None:
+        self.position += STEP
+        self._recent = np.concatenate((self._recent[STEP:], step.accents))
+        salience = self._bank.push(step.accents)
+        self._steps_heard += step.sounding
+        if not step.sounding or self._steps_heard < BUILD_UP:
+            return None
+        found = candidates(salience)
+        periods = self._periods.push(found)
+        beat, bar = self._phases.push(self._recent, self.position, periods)
+        if found.strength < WEAKEST_PULSE:
+            return None
+        return periods, self._writer.write(self.position, periods, beat, bar)
+
+
+class CausalAnalyzer:
+    """Follow the tatum, beat and bar of live audio, in constant memory (Klapuri's method).
+
+    >>> analyzer = CausalAnalyzer(48000)
+    >>> for block in microphone:
+    ...     for estimate in analyzer.push(block):
+    ...         print(estimate.tempo, estimate.beats)
+    """
+
+    def __init__(self, rate: float = RATE) -> None:
+        if not isinstance(rate, Real) or not _RATES[0] <= rate <= _RATES[1]:
+            raise UsageError(f"the rate must be from {_RATES[0]} to {_RATES[1]} samples a second")
+        self._meter = AccentMeter(rate)
+        self._decoder = CausalDecoder(shipped_model())
+
+    def push(self, samples: ArrayLike) -> list[Estimate]:
+        """Take the next block, ``(samples,)`` or ``(samples, channels)``, of any length or level.
+
+        Returns one estimate for each second of audio that the block completes.
+        """
+        return [self._estimate(step) for step in self._meter.push(_mono(samples))]
+
+    def _estimate(self, step: Step) -> Estimate:
+        found = self._decoder.push(step)
+        time = self._decoder.position / self._meter.accent_rate
+        if found is None:
+            return Estimate(time=time)
+        periods, pulses = found
+        tatums, beats, downbeats = (
+            tuple(self._meter.seconds(np.array(pulse)).tolist()) for pulse in pulses
+        )
+        return Estimate(
+            time=time,
+            meter=str(periods.meter) if periods.meter else None,
+            tempo=60 * self._meter.accent_rate / periods.tactus,
+            tatums=tatums,
+            beats=beats,
+            downbeats=downbeats,
+        )
+
+
+def _mono(samples: ArrayLike) -> FloatArray:
+    try:
+        block = np.asarray(samples, np.float32)
+    except (TypeError, ValueError):
+        raise UsageError("samples must be an array of numbers") from None
+    if block.ndim == 2 and 0 < block.shape[1] <= _MOST_CHANNELS:
+        block = block.mean(1)
+    if block.ndim != 1:
+        raise UsageError(f"a block's shape is (samples,) or (samples, channels), not {block.shape}")
+    # One bad sample would otherwise stay in the filters for ever.
+    return np.where(np.abs(block) < 1e12, block, 0)
