@@ -12,9 +12,11 @@ from pathlib import Path
 from mcpsearch.errors import InputError, UsageError
 from mcpsearch.media.files import PathLike
 from mcpsearch.media.load import expand_home
+from mcpsearch.media.tags import mend_text
 from mcpsearch.media.text import parse_number, read_text, trim
 from mcpsearch.meter import Meter
 
+ALL = "all"
 _COLUMNS = {
     "file": "file", "path": "file", "filename": "file", "filepath": "file",
     "meter": "meter", "metre": "meter", "timesignature": "meter", "signature": "meter",
@@ -24,6 +26,7 @@ _COLUMNS = {
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 30
 _BLANKS = {"", "-", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown"}
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|count):?|:?-{3,}:?", re.IGNORECASE)
 _CODE_PAGES = (
     "cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256",
     "cp1257", "cp932", "gb18030", "cp949", "cp950",
@@ -54,8 +57,8 @@ def read_labels(path: PathLike, split: str | None = None) -> list[Label]:
     folder = Path(path).absolute().parent
     labels, splits = [], set()
     for line, cells in _rows(read_text(path), path):
-        splits.add(name := cells.get("split", "").casefold())
-        if split is None or name == split.strip().casefold():
+        splits.add(name := _split_name(cells.get("split", "")))
+        if split is None or name == _split_name(split):
             try:
                 labels.append(_label(cells, folder))
             except InputError as error:
@@ -69,6 +72,15 @@ def read_labels(path: PathLike, split: str | None = None) -> list[Label]:
     return labels
 
 
+def read_split(path: PathLike, split: str | None, *, usual: str) -> tuple[str, list[Label]]:
+    """The split's name and rows. ``"all"`` is every row; None is ``usual``, if the file has it."""
+    if split is not None and _split_name(split) != ALL:
+        return _split_name(split), read_labels(path, split)
+    labels = read_labels(path)
+    chosen = [label for label in labels if label.split == usual and split is None]
+    return (usual, chosen) if chosen else (ALL, labels)
+
+
 def _rows(text: str, path: str) -> Iterator[tuple[int, dict[str, str]]]:
     """Each row's line number, and its cells that are not blank by column name."""
     lines = io.StringIO(text).readlines()
@@ -79,7 +91,7 @@ def _rows(text: str, path: str) -> Iterator[tuple[int, dict[str, str]]]:
             line, cells = skipped + reader.line_num, [_unquoted(cell) for cell in row]
             if not any(cells) or _columns(cells)[: len(columns)] == columns:
                 continue
-            if cells[0].startswith("#") and not any(cells[1:]):
+            if cells[0].startswith(("#", "```")) and not any(cells[1:]):
                 continue
             if any(cells[len(columns) :]):
                 cause = f"more cells than columns; put quotes around any that holds {delimiter!r}"
@@ -87,7 +99,10 @@ def _rows(text: str, path: str) -> Iterator[tuple[int, dict[str, str]]]:
             named = {name: cell for name, cell in zip(columns, cells, strict=False) if name}
             if "\n" in named.get("file", "") and delimiter in named["file"]:
                 raise InputError(f"a quotation mark before line {line} is never closed", path)
-            yield line, {name: cell for name, cell in named.items() if cell.lower() not in _BLANKS}
+            given = {name: cell for name, cell in named.items() if cell.lower() not in _BLANKS}
+            is_summary = _SUMMARY.fullmatch(given.get("file", ""))
+            if not is_summary and given.keys() & {"file", "meter", "beats"}:
+                yield line, given
     except csv.Error as error:
         raise InputError(f"line {skipped + reader.line_num}: {error}", path) from None
 
@@ -112,13 +127,13 @@ def _columns(cells: list[str]) -> list[str | None]:
 
 def _unquoted(cell: str) -> str:
     """``="3/4"`` is one way to stop a spreadsheet from reading a date."""
-    cell = trim(cell.replace("\udca0", "\xa0").strip("\xa0") if _is_padded(cell) else cell)
+    unpadded = cell.strip("\udca0 ")  # a legacy no-break space, or else half of a character
+    cell = trim(unpadded if unpadded.isascii() else cell)
     return trim(cell[2:-1]) if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def _is_padded(cell: str) -> bool:
-    """Whether a legacy no-break space is all that keeps the cell from being ASCII."""
-    return cell.strip("\udca0 ").isascii()
+def _split_name(cell: str) -> str:
+    return unicodedata.normalize("NFKC", mend_text(cell)).casefold().rstrip(".")
 
 
 def _label(cells: dict[str, str], folder: Path) -> Label:
@@ -130,7 +145,7 @@ def _label(cells: dict[str, str], folder: Path) -> Label:
         beats=_locate(cells["beats"], folder) if "beats" in cells else None,
         tempo=_positive(cells, "tempo"),
         swing=_positive(cells, "swing"),
-        split=cells["split"].casefold() if "split" in cells else None,
+        split=_split_name(cells["split"]) if "split" in cells else None,
     )
 
 
