@@ -50,14 +50,14 @@ def analyze_many(
         yield from in_order(
             lambda path: pool.submit(ANALYZER, path, analyze_options),
             map(os.fspath, paths),
-            pool.capacity,
+            lambda: pool.capacity,
         )
 
 
 def in_order(
     submit: Callable[[Item], Any],
     items: Iterable[Item],
-    capacity: int,
+    capacity: Callable[[], int],
     while_waiting: Callable[[], None] = lambda: None,
 ) -> Iterator[tuple[Item, Any]]:
     """Each item with the result of its future, with at most ``capacity`` of them in flight."""
@@ -75,7 +75,7 @@ def in_order(
 
     for item in items:
         flying.append((item, submit(item)))
-        if len(flying) >= capacity:
+        while len(flying) >= capacity():
             yield land()
     while flying:
         yield land()

@@ -1,0 +1,90 @@
+"""The stored format, as the steps that build it. See docs/index-format.md.
+
+A released step never changes. To change the format, append one: a new index runs them all, and an
+older one runs those that it lacks, in one transaction.
+"""
+
+_FORMAT_1 = """
+CREATE TABLE format (version INTEGER NOT NULL);
+INSERT INTO format VALUES (0);
+
+CREATE TABLE changes (number BIGINT NOT NULL, next_serial BIGINT NOT NULL, token VARCHAR NOT NULL);
+INSERT INTO changes VALUES (0, 1, uuid());
+
+CREATE TABLE stored_tracks (
+    id BIGINT NOT NULL,
+    serial BIGINT NOT NULL,
+    path VARCHAR NOT NULL,
+    size BIGINT NOT NULL,
+    mtime_ns BIGINT NOT NULL,
+    fingerprint VARCHAR,
+    analyzer_version INTEGER NOT NULL,
+    kind VARCHAR NOT NULL,
+    duration DOUBLE NOT NULL,
+    method VARCHAR NOT NULL,
+    detected_meter VARCHAR,
+    detected_confidence DOUBLE,
+    declared_meter VARCHAR,
+    corrected_meter VARCHAR,
+    cluster INTEGER,
+    tempo DOUBLE,
+    swing DOUBLE,
+    pickup DOUBLE,
+    note_count BIGINT,
+    title VARCHAR,
+    artist VARCHAR,
+    album VARCHAR,
+    folded_path VARCHAR NOT NULL,
+    folded_tags VARCHAR NOT NULL,
+    tags MAP(VARCHAR, VARCHAR),
+    probabilities MAP(VARCHAR, DOUBLE),
+    detected_grouping INTEGER[],
+    sections STRUCT(start DOUBLE, "end" DOUBLE, meter VARCHAR)[],
+    mcp DOUBLE[],
+    nsw DOUBLE[],
+    beats DOUBLE[],
+    downbeats DOUBLE[],
+    tatums DOUBLE[],
+    warnings VARCHAR[]
+);
+CREATE INDEX stored_tracks_by_serial ON stored_tracks (serial);
+
+CREATE TABLE stored_failures (
+    path VARCHAR NOT NULL,
+    size BIGINT,
+    mtime_ns BIGINT,
+    analyzer_version INTEGER NOT NULL,
+    cause VARCHAR NOT NULL
+);
+CREATE TABLE kept_corrections (
+    fingerprint VARCHAR,
+    path VARCHAR NOT NULL,
+    duration DOUBLE NOT NULL,
+    mcp DOUBLE[],
+    meter VARCHAR NOT NULL
+);
+CREATE TABLE roots (path VARCHAR NOT NULL);
+CREATE TABLE stored_clusters (number INTEGER NOT NULL, typical_ids BIGINT[] NOT NULL);
+
+CREATE VIEW tracks AS
+SELECT
+    id, path, kind, duration, title, artist, album,
+    coalesce(corrected_meter, detected_meter) AS meter,
+    CASE split_part(coalesce(corrected_meter, detected_meter), '/', 1)
+        WHEN '2' THEN 'duple' WHEN '4' THEN 'duple' WHEN '8' THEN 'duple' WHEN '3' THEN 'triple'
+        WHEN '6' THEN 'compound' WHEN '12' THEN 'compound' WHEN '5' THEN 'five'
+        WHEN '10' THEN 'five' WHEN '7' THEN 'seven' WHEN '9' THEN 'nine' WHEN '11' THEN 'eleven'
+    END AS family,
+    CASE WHEN corrected_meter IS NULL THEN detected_confidence ELSE 1 END AS confidence,
+    detected_meter, declared_meter, corrected_meter, tempo, swing, cluster, analyzer_version,
+    tags, probabilities, sections, mcp, beats, downbeats
+FROM stored_tracks;
+
+CREATE VIEW failures AS SELECT path, cause FROM stored_failures;
+"""
+
+STEPS = [_FORMAT_1]
+
+# What the user is shown and searches by: a correction overrides what was detected.
+METER = "coalesce(corrected_meter, detected_meter)"
+CONFIDENCE = "CASE WHEN corrected_meter IS NULL THEN detected_confidence ELSE 1 END"
