@@ -28,8 +28,8 @@ from mcpsearch.methods.klapuri.resonators import LONGEST_PERIOD, comb_output
 LOW, LOUD, REST = (3, 0, 0, 0), (1, 1, 1, 1), (0, 0, 0, 0)
 BINARY = ((LOW, LOUD, REST, LOUD), (LOW, REST, LOUD, REST))  # as the paper words them
 TRIPLE = ((LOW, LOUD, LOUD),)
-POWERS = (0.5, 1.0)
-SHARPNESSES = (0.0, 3.0, 6.0)
+POWERS = (0.25, 0.5, 1.0)
+SHARPNESSES = (0.0, 6.0)
 
 
 @dataclass(frozen=True)

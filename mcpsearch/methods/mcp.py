@@ -114,7 +114,7 @@ def onset_times(curve: OnsetCurve) -> FloatArray:
     near, far = round(0.05 * curve.rate), round(0.5 * curve.rate)
     windows = sliding_window_view(np.pad(values, near), 2 * near + 1)
     usual = _smoothed(values, np.ones(2 * far + 1))
-    strong = np.flatnonzero(values > 1.5 * usual + 0.1 * values.mean())
+    strong = np.flatnonzero(values > 1.5 * usual + 0.4 * values.mean())
     return strong[windows[strong].argmax(1) == near] / curve.rate
 
 

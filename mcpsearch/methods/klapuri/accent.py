@@ -12,6 +12,7 @@ RATE = 44100
 ACCENT_RATE = RATE / 256
 STEP = 172  # accent samples from one estimate to the next
 CHANNELS = 4
+DELAY = 9  # accent samples by which the low-pass filter holds an accent back
 HALF_TIME = 3 * ACCENT_RATE
 LEAK = 0.5 ** (1 / HALF_TIME)
 
@@ -20,7 +21,6 @@ _MU = 100.0
 _LAMBDA = 0.8
 _CUTOFF = 10.0  # Hz
 _GAIN = 30.0  # the mean power of a frame; the paper does not say how its transform is scaled
-_DELAY = 0.054  # seconds by which the low-pass filter holds an accent back
 _SILENCE = 1e-6  # of the mean power so far
 _ONSET_REACH = 8
 _ONSET_THRESHOLD = 3.0
@@ -56,7 +56,7 @@ class AccentMeter:
 
     def seconds(self, positions: FloatArray | IntArray) -> FloatArray:
         """The moments in the audio that positions in the accent signals answer to."""
-        return positions / self.accent_rate - _DELAY
+        return (positions - DELAY) / self.accent_rate
 
     def push(self, block: FloatArray) -> Iterator[Step]:
         self._samples += len(block)

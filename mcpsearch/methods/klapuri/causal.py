@@ -8,17 +8,16 @@ from numpy.typing import ArrayLike
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.errors import UsageError
-from mcpsearch.methods.klapuri.accent import CHANNELS, RATE, STEP, AccentMeter, Step
+from mcpsearch.methods.klapuri.accent import CHANNELS, DELAY, RATE, STEP, AccentMeter, Step
 from mcpsearch.methods.klapuri.model import Model, shipped_model
 from mcpsearch.methods.klapuri.periods import (
     BUILD_UP,
     WEAKEST_PULSE,
-    Periods,
     PeriodTracker,
     candidates,
 )
 from mcpsearch.methods.klapuri.phases import Phases
-from mcpsearch.methods.klapuri.pulses import Pulses, PulseWriter
+from mcpsearch.methods.klapuri.pulses import Decision, PulseWriter
 from mcpsearch.methods.klapuri.resonators import MEMORY, CombBank
 
 _RATES = (4000, 768000)
@@ -29,8 +28,9 @@ _MOST_CHANNELS = 32
 class Estimate:
     """What the audio up to ``time`` says. Times are seconds from the start of the stream.
 
-    The pulses are predictions for the second that follows. In silence and noise, and in the
-    first four seconds of sound, they are empty, and ``meter`` and ``tempo`` are None.
+    The pulses are predictions for the second that follows. In silence, and in the first four
+    seconds of sound, they are empty, and ``meter`` and ``tempo`` are None. ``meter`` is also None
+    where the pulse is too faint to name one.
     """
 
     time: float
@@ -54,7 +54,7 @@ class CausalDecoder:
         self._phases = Phases(model, remember=False)
         self._writer = PulseWriter()
 
-    def push(self, step: Step) -> tuple[Periods, Pulses] | None:
+    def push(self, step: Step) -> Decision | None:
         self.position += STEP
         self._recent = np.concatenate((self._recent[STEP:], step.accents))
         salience = self._bank.push(step.accents)
@@ -64,9 +64,8 @@ class CausalDecoder:
         found = candidates(salience)
         periods = self._periods.push(found)
         beat, bar = self._phases.push(self._recent, self.position, periods)
-        if found.strength < WEAKEST_PULSE:
-            return None
-        return periods, self._writer.write(self.position, periods, beat, bar)
+        pulses = self._writer.write(self.position + DELAY, periods, beat, bar)
+        return Decision(periods, pulses, found.strength)
 
 
 class CausalAnalyzer:
@@ -96,13 +95,13 @@ class CausalAnalyzer:
         time = self._decoder.position / self._meter.accent_rate
         if found is None:
             return Estimate(time=time)
-        periods, pulses = found
+        periods, pulses, strength = found
         tatums, beats, downbeats = (
             tuple(self._meter.seconds(np.array(pulse)).tolist()) for pulse in pulses
         )
         return Estimate(
             time=time,
-            meter=str(periods.meter) if periods.meter else None,
+            meter=str(periods.meter) if periods.meter and strength >= WEAKEST_PULSE else None,
             tempo=60 * self._meter.accent_rate / periods.tactus,
             tatums=tatums,
             beats=beats,

@@ -12,7 +12,7 @@ from mcpsearch.methods.klapuri.resonators import DELAYS, LONGEST_PERIOD
 from mcpsearch.methods.klapuri.viterbi import Trellis, best_peaks
 
 BUILD_UP = 4  # steps of sound before the first estimate: the longest period has to fit in
-WEAKEST_PULSE = 0.14  # noise and steady tones stay below this strength
+WEAKEST_PULSE = 0.2  # noise and steady tones stay below this strength, and get no meter
 
 _CANDIDATES = 5
 _CHANGE_SIGMA = 0.2
@@ -60,7 +60,7 @@ class Candidates(NamedTuple):
     periods: tuple[FloatArray, ...]
     scores: tuple[FloatArray, ...]
     measure_saliences: FloatArray
-    strength: float  # the highest salience of any period from 0.25 s up
+    strength: float  # how far the best period from 0.25 s to 1.5 s stands above its neighbours
 
 
 def candidates(salience: FloatArray) -> Candidates:
@@ -73,7 +73,8 @@ def candidates(salience: FloatArray) -> Candidates:
         best = best_peaks(score, _CANDIDATES)
         periods.append(_PERIODS[level][best])
         scores.append(score[best])
-    strength = float(salience[STEP // 4 :].max())
+    prominence = salience - np.convolve(salience, np.full(31, 1 / 31), "same")
+    strength = float(prominence[STEP // 4 : 3 * STEP // 2].max())
     return Candidates(tuple(periods), tuple(scores), salience[best], strength)
 
 
@@ -123,4 +124,8 @@ def _log_change(before: FloatArray, now: FloatArray) -> FloatArray:
 
 def _state(periods: tuple[FloatArray, ...], index: int) -> Periods:
     tatum, tactus, measure = np.unravel_index(index, [len(level) for level in periods])
-    return Periods(float(periods[0][tatum]), int(periods[1][tactus]), int(periods[2][measure]))
+    found = Periods(float(periods[0][tatum]), int(periods[1][tactus]), int(periods[2][measure]))
+    if found.beats_per_bar == 6 and found.tactus > ACCENT_RATE / 3:
+        # Too slow to be the eighth notes of 6/8: the prior on the measure has paired two bars of 3.
+        return found._replace(measure=round(found.measure / 2))
+    return found

@@ -14,6 +14,14 @@ class Pulses(NamedTuple):
     downbeats: list[float]
 
 
+class Decision(NamedTuple):
+    """All that is decided about one step."""
+
+    periods: Periods
+    pulses: Pulses
+    strength: float
+
+
 class PulseWriter:
     """Continues the pulses from step to step, with no beat doubled or lost at a seam."""
 
@@ -21,13 +29,13 @@ class PulseWriter:
         self._beat = self._downbeat = -np.inf
 
     def write(self, start: int, periods: Periods, beat_anchor: int, bar_anchor: int) -> Pulses:
-        """The pulses of the step that begins at ``start``; tatums run on to the end of a beat."""
+        """The pulses from ``start`` to just past one step on; tatums run to the end of a beat."""
         pulses = Pulses([], [], [])
         tactus, measure, parts = periods.tactus, periods.measure, periods.tatums_per_beat
-        # A beat that the last step expected just after the seam may now lie just before it.
-        first = max(self._beat + 0.6 * tactus, start - 0.25 * tactus)
+        first = max(self._beat + 0.6 * tactus, start)
         first += (beat_anchor - first) % tactus
-        for beat in range(round(first), start + STEP, tactus):
+        # Steps overlap, since a beat expected just after a seam may turn out to lie before it.
+        for beat in range(round(first), start + STEP + tactus // 4, tactus):
             pulses.beats.append(beat)
             pulses.tatums.extend(beat + tactus * part / parts for part in range(parts))
             self._beat = beat

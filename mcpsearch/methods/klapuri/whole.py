@@ -13,12 +13,11 @@ from mcpsearch.methods.klapuri.periods import (
     BUILD_UP,
     WEAKEST_PULSE,
     Candidates,
-    Periods,
     PeriodTracker,
     candidates,
 )
 from mcpsearch.methods.klapuri.phases import Phases
-from mcpsearch.methods.klapuri.pulses import Pulses, PulseWriter
+from mcpsearch.methods.klapuri.pulses import Decision, PulseWriter
 from mcpsearch.methods.klapuri.resonators import CombBank
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.result import Section
@@ -51,7 +50,7 @@ class Recording:
 def analyze(blocks: Iterable[FloatArray], *, causal: bool = False) -> Rhythm:
     """Tatums, beats, downbeats and a meter for mono blocks at ``RATE``.
 
-    Silence, steady noise and sound of under four seconds, give an empty ``Rhythm``.
+    Silence, and sound of under four seconds, give an empty ``Rhythm``; noise gets no meter.
     """
     recording, model = Recording(blocks), shipped_model()
     if causal:
@@ -79,7 +78,7 @@ def decode(recording: Recording, found: Iterable[Candidates], model: Model) -> R
     for step_candidates in found:
         tracker.push(step_candidates)
         strengths.append(step_candidates.strength)
-    if not strengths or np.percentile(strengths, 75) < WEAKEST_PULSE:
+    if not strengths:
         return Rhythm()
     path = tracker.best_path()
     starts = [number * STEP for number, step in enumerate(recording.steps) if step.sounding]
@@ -91,18 +90,21 @@ def decode(recording: Recording, found: Iterable[Candidates], model: Model) -> R
         end = min(start + _AHEAD * STEP, len(accents))
         phases.push(accents[:end], end, periods)
     pulses = map(PulseWriter().write, starts, all_periods, *phases.best_paths())
-    return _rhythm(recording, list(zip(all_periods, pulses, strict=True)))
+    return _rhythm(
+        recording, list(map(Decision, all_periods, pulses, np.take(strengths, known_at)))
+    )
 
 
-def _rhythm(recording: Recording, steps: Sequence[tuple[Periods, Pulses]]) -> Rhythm:
+def _rhythm(recording: Recording, steps: Sequence[Decision]) -> Rhythm:
     tatums, beats, downbeats = (
-        _within(recording, [position for _, pulses in steps for position in pulses[level]])
+        _within(recording, [position for step in steps for position in step.pulses[level]])
         for level in range(3)
     )
     if len(beats) < 2:
         return Rhythm()
-    votes = Counter(periods.meter for periods, _ in steps if periods.meter)
-    meter = votes.most_common(1)[0][0] if votes else None
+    votes = Counter(step.periods.meter for step in steps if step.periods.meter)
+    is_clear = np.median([step.strength for step in steps]) >= WEAKEST_PULSE
+    meter = votes.most_common(1)[0][0] if votes and is_clear else None
     # Single intervals are whole accent samples, 1% apart; their mean is much finer.
     intervals = np.diff(beats)
     usual = np.sort(intervals)[len(intervals) // 2]
@@ -119,4 +121,4 @@ def _rhythm(recording: Recording, steps: Sequence[tuple[Periods, Pulses]]) -> Rh
 def _within(recording: Recording, positions: Sequence[float]) -> FloatArray:
     """As seconds inside the recording; a beat a hair before the start is at the start."""
     times = recording.meter.seconds(np.array(positions, float))
-    return np.unique(np.maximum(times[(times > -0.04) & (times < recording.meter.duration)], 0))
+    return np.unique(np.maximum(times[(times > -0.06) & (times < recording.meter.duration)], 0))
