@@ -53,7 +53,7 @@ def as_jams(analysis: Analysis) -> str:
     whole = (0.0, analysis.duration)
     observations: dict[str, list[tuple[float, float, Any, float | None]]] = {
         "beat": [(beat.time, 0.0, beat.position, None) for beat in count_beats(analysis)],
-        # The schema demands a confidence here: the tempo's weight among several, of which it is all.
+        # The schema demands a confidence here: this tempo's share among those listed.
         "tempo": [(*whole, analysis.tempo, 1.0)] if analysis.tempo else [],
         "tag_open": [(*whole, analysis.meter, analysis.confidence)] if analysis.meter else [],
         "segment_open": [(s.start, s.end - s.start, s.meter, None) for s in analysis.sections],

@@ -49,16 +49,21 @@ def same_file(first: PathLike, second: PathLike) -> bool:
         return False
 
 
+def check_writable(path: PathLike, *, overwrite: bool) -> None:
+    """Refuse early what ``atomic_write`` would refuse."""
+    if os.path.isdir(path):
+        raise OutputError("cannot write here: this is a folder", path)
+    if not overwrite and os.path.lexists(path):
+        raise OutputError(_EXISTS, path)
+
+
 @contextmanager
 def atomic_write(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
     """Yield a temporary path with the same suffix; once the block succeeds, it becomes ``path``.
 
     A failure leaves ``path`` as it was. Any ``OSError`` comes out as an ``OutputError``.
     """
-    if os.path.isdir(path):
-        raise OutputError("cannot write here: this is a folder", path)
-    if not overwrite and os.path.lexists(path):
-        raise OutputError(_EXISTS, path)
+    check_writable(path, overwrite=overwrite)
     # A device or a pipe, such as /dev/stdout, is written to and never replaced.
     is_stream = os.path.exists(path) and not os.path.isfile(path)
     target = Path(os.path.realpath(path))

@@ -130,7 +130,7 @@ def _assemble(
         end[is_endless] = np.minimum(start[is_endless] + 1, ring)
         if unended := np.count_nonzero(is_endless & (is_drum == 0)):
             warnings.append(f"{unended} note(s) never end, and were given a quarter note each")
-    last = float(end.max(initial=0.0))
+    last = float(np.max(end, initial=0.0))
     in_use = tempo_map.quarters <= last
     tempo_map = TempoMap(tempo_map.quarters[in_use], tempo_map.periods[in_use])
     declared = {at: meter for at, meter in signatures if meter.is_sensible and at <= last}
@@ -155,9 +155,9 @@ def _assemble(
 
 
 def _count_before_strays(onsets: FloatArray) -> int:
-    for count in np.flatnonzero(np.diff(onsets) > _STRAY_GAP) + 1:
+    for count in (np.flatnonzero(np.diff(onsets) > _STRAY_GAP) + 1).tolist():
         if len(onsets) - count <= min(_MAX_STRAYS, count // 4):
-            return int(count)
+            return count
     return len(onsets)
 
 

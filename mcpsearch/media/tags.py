@@ -16,6 +16,7 @@ _TECHNICAL = re.compile(
     r"|replaygain_.*|r128_.*|wmfsdk.*|isvbr|acoustid_fingerprint"
 )
 _CYRILLIC_WORD = re.compile("[\u0400-\u045f]+")
+_RUSSIAN_OR_UKRAINIAN = re.compile("[\0-\x7fА-яЁёІіЇїЄєҐґ«»№–—…’©]+")
 _KANA = re.compile("[\u3041-\u30ff]")
 
 
@@ -37,14 +38,12 @@ def mend_text(text: str | bytes) -> str:
 
     Bytes that were not UTF-8 may also come as surrogate escapes.
     """
-    if isinstance(text, str):
-        try:
-            text = text.encode("latin-1")
-        except UnicodeEncodeError:
-            if re.search("[\udc80-\udcff]", text):
-                text = text.encode("utf-8", "surrogateescape")
     if isinstance(text, bytes):
         text = _decode(text)
+    elif re.search("[\udc80-\udcff]", text):
+        text = _decode(text.encode("utf-8", "surrogateescape"))
+    elif max(text, default="") <= "\xff":
+        text = _decode(text.encode("latin-1"))
     return text.replace("\0", " ").strip(" \t\r\n\ufeff")
 
 
@@ -74,9 +73,7 @@ def _cyrillic(raw: bytes) -> str:
     letters = sum(map(len, words))
     mixes_scripts = re.search("[A-Za-z][\u0400-\u045f]|[\u0400-\u045f][A-Za-z]", text)
     is_cased = all(word.isupper() or word[1:] == word[1:].lower() for word in words)
-    is_common = len(re.findall("[\u0410-\u044f\u0451\u0456]", text)) >= 0.8 * sum(
-        byte > 127 and byte not in b"\x85\x96\x97\xab\xb9\xbb" for byte in raw
-    )
+    is_common = _RUSSIAN_OR_UKRAINIAN.fullmatch(text)
     return text if letters > 2 and is_cased and is_common and not mixes_scripts else ""
 
 
