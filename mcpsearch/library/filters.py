@@ -103,4 +103,4 @@ def whole_number(value: Any, name: str, *, least: int) -> int:
     """Checked, and capped at what SQL can count."""
     if not isinstance(value, Real) or not least <= float(value) < math.inf or value % 1:
         raise UsageError(f"{name} must be a whole number, {least} or more, not {value!r}")
-    return min(math.floor(value), 2**60)
+    return min(int(math.floor(value)), 2**60)

@@ -62,7 +62,7 @@ class Indexer:
             return Pool(self.jobs)
         from mcpsearch.library.dask_pool import DaskPool
 
-        return DaskPool(self.scheduler, lambda: self._tell("waiting for workers", 0, None))
+        return DaskPool(self.scheduler, lambda: self._tell("waiting", 0, None))
 
     def _update(self, survey: Survey, paths: Sequence[str], pool: Any, report: AddReport) -> None:
         known_roots = catalog.roots(self.database)  # also refuses a bad index before a long scan

@@ -131,7 +131,7 @@ class Cluster:
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """How far ``add`` is. ``stage`` is scanning, recognizing or analyzing."""
+    """How far ``add`` is. ``stage`` is scanning, recognizing, analyzing or (on Dask) waiting."""
 
     stage: str
     done: int

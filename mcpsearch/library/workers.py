@@ -49,7 +49,7 @@ def analyze_many(
     with Pool(jobs) as pool:
         yield from in_order(
             lambda path: pool.submit(ANALYZER, path, analyze_options),
-            map(os.fspath, paths),
+            (os.fspath(path) for path in paths),
             lambda: pool.capacity,
         )
 

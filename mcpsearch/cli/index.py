@@ -1,0 +1,156 @@
+"""``mcpsearch index``: bring the index up to date with some folders."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mcpsearch.cli import index_options as shared
+from mcpsearch.cli.output import console, print_json, report_error, warn
+from mcpsearch.cli.track_table import counted, note
+from mcpsearch.errors import InputError, UsageError
+
+if TYPE_CHECKING:
+    from mcpsearch.library.records import AddReport, Progress
+
+_LOG_SECONDS = 60
+_STAGES = {
+    "scanning": "Looking for music",
+    "recognizing": "Looking for moved files",
+    "analyzing": "Analysing",
+    "waiting": "Waiting for Dask workers",
+}
+
+
+@click.command("index")
+@click.argument("paths", nargs=-1, type=shared.ANY_PATH, metavar="PATH...")
+@click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Files to analyse at once.  [default: all cores]",
+)
+@click.option(
+    "--exclude",
+    multiple=True,
+    metavar="PATTERN",
+    help="Keep matching files and folders out of the index. May be repeated.",
+)
+@click.option("--retry-failed", is_flag=True, help="Try the files that failed again.")
+@click.option("--refresh", is_flag=True, help="Analyse again what an older analyser analysed.")
+@click.option("--forget", is_flag=True, help="Take each PATH out of the index instead.")
+@click.option("--scheduler", metavar="ADDRESS", help="Analyse on this Dask cluster.")
+@click.option("--json", "as_json", is_flag=True, help="Print the counts as JSON.")
+@shared.index_option
+def command(
+    paths: tuple[str, ...], forget: bool, as_json: bool, folder: str | None, **options: Any
+) -> None:
+    """Analyse the music in folders, and keep the results for searching.
+
+    Run it again at any time: it skips unchanged files, recognises moved ones, drops deleted ones,
+    and carries on after an interruption. --retry-failed and --refresh need no PATH.
+
+    \b
+    Examples:
+      mcpsearch index ~/Music
+      mcpsearch index ~/Music --exclude Podcasts --exclude '*.m4b'
+      mcpsearch index --forget /media/old-drive
+      mcpsearch index /shared/music --scheduler tcp://head-node:8786
+    """
+    if not paths and (forget or not (options["retry_failed"] or options["refresh"])):
+        raise UsageError("give a folder or a file, as in 'mcpsearch index ~/Music'")
+    with shared.open_index(folder) as index:
+        if forget:
+            removed = sum(index.remove(path) for path in paths)
+            if as_json:
+                print_json({"removed": removed})
+            else:
+                click.echo(f"Forgot {counted(removed, 'track')}.")
+            return
+        try:
+            with _progress() as progress:
+                report = index.add(paths, progress=progress, **options)
+        except KeyboardInterrupt:
+            note("Interrupted. What was analysed is kept; run the command again to carry on.")
+            sys.exit(130)
+        total = index.count()
+    for warning in report.warnings:
+        warn(warning)
+    for path in report.missing:
+        report_error(InputError("there is no such file or folder; no track was dropped", path))
+    if as_json:
+        print_json({**asdict(report), "tracks": total})
+    else:
+        click.echo(_summary(report, total))
+    if failed := report.failed + report.still_failing:
+        warn(f"{counted(failed, 'file')} could not be read; 'mcpsearch list --failed' says why")
+    if report.missing:
+        sys.exit(1)
+
+
+def _summary(report: "AddReport", total: int) -> str:
+    counts = {
+        "analysed": report.analyzed,
+        "moved or copied": report.recognized,
+        "unchanged": report.unchanged,
+        "removed": report.removed,
+        "failed": report.failed,
+        "failed before": report.still_failing,
+    }
+    done = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+    return f"{done or 'Found nothing to analyse'}. The index has {counted(total, 'track')}."
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[["Progress"], None]]:
+    if not sys.stderr.isatty():
+        yield _logger()
+        return
+    from rich import progress as bars
+
+    columns = (
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}"),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeRemainingColumn(),
+        bars.TextColumn("left"),
+    )
+    with bars.Progress(
+        *columns,
+        console=console(stderr=True),
+        transient=True,
+        refresh_per_second=4,
+        speed_estimate_period=300,
+    ) as bar:
+        tasks: dict[str, bars.TaskID] = {}
+
+        def show(progress: "Progress") -> None:
+            if progress.stage not in tasks:
+                for stage in list(tasks):
+                    bar.remove_task(tasks.pop(stage))
+                tasks[progress.stage] = bar.add_task(_STAGES[progress.stage], total=progress.total)
+            bar.update(tasks[progress.stage], completed=progress.done)
+
+        yield show
+
+
+def _logger() -> Callable[["Progress"], None]:
+    """For a log file: a plain line now and then."""
+    due = time.monotonic() + _LOG_SECONDS
+
+    def show(progress: "Progress") -> None:
+        nonlocal due
+        if progress.stage == "waiting":
+            note(f"{_STAGES['waiting']}.")
+        elif time.monotonic() > due:
+            due = time.monotonic() + _LOG_SECONDS
+            of = f" of {progress.total:,}" if progress.total else ""
+            note(f"{_STAGES[progress.stage]}: {progress.done:,}{of}")
+
+    return show

@@ -1,0 +1,118 @@
+"""Tracks on standard output, as a table or for another program."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from mcpsearch.cli.output import print_json, printable
+
+if TYPE_CHECKING:
+    from mcpsearch.library.records import Track
+
+TRACK_HEADINGS = (("meter", "<5"), ("conf", ">5"), ("tempo", ">5"), ("length", ">7"))
+_LEAST_NAME_WIDTH = 24
+
+
+def print_records(tracks: Iterable["Track"], format: str, *, hits: bool = False) -> None:
+    from mcpsearch.library import writers
+
+    if format == "json":
+        for track in tracks:
+            print_json(track.to_dict())
+        return
+    columns = writers.HIT_COLUMNS if hits else writers.TRACK_COLUMNS
+    lines = writers.csv_lines(tracks, columns) if format == "csv" else writers.m3u_lines(tracks)
+    for line in lines:
+        click.echo(line.encode(), nl=False)  # UTF-8, whatever the locale
+
+
+class Table:
+    """Columns of fixed width, so that rows print as they come. The last one names the track."""
+
+    def __init__(self, headings: Sequence[tuple[str, str]]) -> None:
+        self._formats = [format for _, format in headings]
+        self._on_terminal = sys.stdout.isatty()
+        self._columns = shutil.get_terminal_size().columns
+        echo(self._line([name for name, _ in headings]) + "track", bold=True)
+
+    def row(self, cells: Sequence[str], track: "Track", *, dim: bool = False) -> None:
+        line = self._line(cells)
+        title, path = _title(track), printable(track.path)
+        if self._on_terminal:  # a pipe gets whole paths
+            room = max(self._columns - len(line) - 1, _LEAST_NAME_WIDTH)
+            title = _shorten(title, room * 3 // 5)
+            path = _shorten(_from_home(path), room - _width(title) - 2 * bool(title), at_start=True)
+        echo(line + (f"{title}  {path}" if title else path), dim=dim)
+
+    def _line(self, cells: Sequence[str]) -> str:
+        return "".join(f"{cell:{spec}}  " for cell, spec in zip(cells, self._formats, strict=True))
+
+
+def track_cells(track: "Track") -> list[str]:
+    confidence = "-" if track.confidence is None else f"{track.confidence:.2f}"
+    return [
+        track.meter or "?",
+        "yours" if track.corrected_meter else confidence,
+        "-" if track.tempo is None else f"{track.tempo:.0f}",
+        clock(track.duration),
+    ]
+
+
+def track_name(track: "Track") -> str:
+    return _title(track) or printable(os.path.basename(track.path))
+
+
+def echo(text: str, *, bold: bool = False, dim: bool = False) -> None:
+    styled = (bold or dim) and not os.environ.get("NO_COLOR")
+    click.echo(click.style(text, bold=bold or None, dim=dim or None) if styled else text)
+
+
+def note(text: str) -> None:
+    click.echo(printable(text), err=True)
+
+
+def note_nothing_found(index_is_empty: bool) -> None:
+    if index_is_empty:
+        note("The index is empty; fill it with 'mcpsearch index FOLDER'.")
+    else:
+        note("No track fits.")
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _title(track: "Track") -> str:
+    return printable(" - ".join(filter(None, (track.artist, track.title)))) if track.title else ""
+
+
+def _from_home(path: str) -> str:
+    home = os.path.join(os.path.expanduser("~"), "")
+    return os.path.join("~", path.removeprefix(home)) if path.startswith(home) else path
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def _shorten(text: str, width: int, *, at_start: bool = False) -> str:
+    if _width(text) <= width:
+        return text
+    text = text[-width:] if at_start else text[:width]
+    while text and _width(text) > width - 3:
+        text = text[1:] if at_start else text[:-1]
+    return f"...{text}" if at_start else f"{text}..."
