@@ -55,15 +55,12 @@ def _hit() -> FloatArray:
     return ((0.3 * np.sin(2 * np.pi * 220 * time) + noise) * np.exp(-time / 0.02)).astype("f4")
 
 
-def synthetic_database(pieces_per_class: int = PIECES_PER_CLASS) -> Iterator[tuple[str, Analysis]]:
-    """Each piece's class, and an analysis that holds its MCP, measured with the tempo given."""
+def synthetic_database(pieces_per_class: int = PIECES_PER_CLASS) -> Iterator[Analysis]:
+    """Each piece's MCP, measured with the tempo given. Its ``meter`` is its class, not a finding."""
     for signature in CLASSES:
         for number in range(pieces_per_class):
             flux = mcp.FluxMeter(RATE)
             flux.push(synthetic_piece(signature, number))
             profile = mcp.profile(flux.finish(), tempo=TEMPO)
             vector = None if profile is None else tuple(profile.tolist())
-            yield (
-                signature,
-                Analysis(path=None, kind="audio", duration=SECONDS, tempo=TEMPO, mcp=vector),
-            )
+            yield Analysis(path=None, kind="audio", duration=SECONDS, meter=signature, mcp=vector)
