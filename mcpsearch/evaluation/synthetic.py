@@ -56,7 +56,7 @@ def _hit() -> FloatArray:
 
 
 def synthetic_database(pieces_per_class: int = PIECES_PER_CLASS) -> Iterator[Analysis]:
-    """Each piece's MCP, measured with the tempo given. Its ``meter`` is its class, not a finding."""
+    """Each piece's MCP, measured with the tempo given. Its ``meter`` is simply its class."""
     for signature in CLASSES:
         for number in range(pieces_per_class):
             flux = mcp.FluxMeter(RATE)
