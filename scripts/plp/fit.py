@@ -57,9 +57,9 @@ def fit_cues(examples: list[Example]) -> FloatArray:
             continue
         cues = salience.gather(example.notes, found.times, found.salience).cues(length)
         offsets = (np.arange(length) + length // 2) % length - length // 2
-        by_bar = np.pad(cues, ((0, 0), (length, length)))[
-            :, length + firsts[is_regular, None] + offsets
-        ]
+        firsts = np.append(firsts[0] - length, firsts[is_regular])  # with the pickup's bar
+        padded = np.pad(cues, ((0, 0), (2 * length, length)))
+        by_bar = padded[:, 2 * length + firsts[:, None] + offsets]
         parts = np.array_split(by_bar, max(by_bar.shape[1] // BARS_A_SAMPLE, 1), axis=1)
         samples += [
             (part.mean(axis=1).T, np.eye(length)[0], SETS[example.group] / len(parts))

@@ -16,7 +16,6 @@ TRAITS = (
     "stress repeats", "salience repeats", "harmony repeats", "downbeat stress", "lead",
     "lead over the half bar", "seconds", "seconds squared", "threes", "odd",
 )  # fmt: skip
-_COMB_BARS = 1
 # The cost of leaving a row: high for a machine's pulse, which seldom slips, and low for a player's.
 _JUMP_COSTS, _WOBBLES = (80.0, 10.0), (0.001, 0.004)
 _USUAL_BEAT_SECONDS = 0.6
@@ -43,7 +42,7 @@ def try_length(
     periods = np.diff(pulses)
     wobble = np.median(np.abs(np.diff(np.log(periods))))
     cost = float(np.exp(np.interp(wobble, _WOBBLES, np.log(_JUMP_COSTS))))
-    gram = stressgram(stress, pulses, length, comb_bars=_COMB_BARS, jump_cost=cost, clarity=clarity)
+    gram = stressgram(stress, pulses, length, comb_bars=0, jump_cost=cost, clarity=clarity)
     level = standardised(stress)
     rows = (gram.path[:, None] + np.arange(length)) % length
     profile = np.take_along_axis(fold(level, length), rows, axis=1).mean(axis=0)

@@ -12,6 +12,7 @@ from mcpsearch.methods.plp.pulses import RATE
 CUES = (
     "salience", "longest note", "bass", "held over", "suspension", "leading note", "phrase end",
     "kick", "last bass note", "harmony, bar", "harmony, half bar", "harmony, quarter bar",
+    "opens on it", "opens after a rest", "opens with an upbeat",
 )  # fmt: skip
 _ONCE = 12.0  # the size of a cue that occurs once, beside those that occur in every bar
 _KICKS = (35, 36)
@@ -37,11 +38,16 @@ class Evidence:
 
     accents: FloatArray  # (cues, pulses): those that need no bar length, standardised
     chroma: FloatArray  # (pulses, 12): the pitch classes that sound
+    opening: int  # the pulse of the first note
 
     def cues(self, bar_length: int) -> FloatArray:
         """One standardised row for each of ``CUES``."""
         changes = [self._harmonic_change(max(bar_length // part, 1)) for part in (1, 2, 4)]
-        return np.vstack((self.accents, standardised(np.array(changes))))
+        # Where in its bar the first note would lie, if each pulse of the first bar were a downbeat.
+        after = np.arange(len(self.chroma)) - self.opening
+        place = np.where((after >= 0) & (after < bar_length), -after / bar_length % 1, np.nan)
+        openings = np.array([place == 0, (place > 0) & (place < 0.5), place >= 0.75]) * _ONCE
+        return np.vstack((self.accents, standardised(np.array(changes)), openings))
 
     def _harmonic_change(self, span: int) -> FloatArray:
         sums = np.cumsum(np.pad(self.chroma, ((span + 1, span), (0, 0))), axis=0)
@@ -89,7 +95,8 @@ def gather(notes: Notes, pulses: FloatArray, pulse_salience: FloatArray) -> Evid
         np.bincount(first[is_last], minlength=count),
         np.bincount(kicks, minlength=count) > 0,
     ]
-    return Evidence(np.vstack((standardised(np.sqrt(accents)), last_bass)), chroma.astype(float))
+    rows = np.vstack((standardised(np.sqrt(accents)), last_bass))
+    return Evidence(rows, chroma.astype(float), int(nearest(pulses, notes.start[:1])[0]))
 
 
 def standardised(rows: FloatArray) -> FloatArray:

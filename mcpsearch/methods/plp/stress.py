@@ -61,7 +61,7 @@ def stressgram(
     combed = np.lib.stride_tricks.sliding_window_view(bars, 2 * comb_bars + 1, axis=0).mean(axis=2)
     rows = np.arange(bar_length)
     apart = np.abs(rows[:, None] - rows)
-    costs = jump_cost * np.sqrt(np.minimum(apart, bar_length - apart))
+    costs = jump_cost * np.minimum(apart, bar_length - apart) ** 0.75
     scales = None
     if clarity is not None:
         worst = 1 - fold(1 - clarity, bar_length).max(axis=1)
