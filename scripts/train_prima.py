@@ -12,11 +12,11 @@ from mcpsearch.evaluation.training import examples_of, fit, read_pieces
 from mcpsearch.meter import Meter
 from mcpsearch.methods.prima.model import SHIPPED_FOLDER
 
-# For each model: its meters, and for each set, n where every nth piece is taken.
+# For each model: its meters, its sets, and whether it departs from the paper with --contrast.
 RECIPES = {
-    "default": ("2/2 2/4 4/4 3/4 6/8 12/8", {"ragtime": 1, "pop": 4, "folk": 1}),
-    "ragtime": ("2/2 2/4 4/4 3/4 6/8", {"ragtime": 1}),
-    "pop": ("4/4 3/4 6/8 12/8", {"pop": 1}),
+    "default": ("2/2 2/4 4/4 3/4 6/8 12/8", ("ragtime", "pop", "folk"), True),
+    "ragtime": ("2/2 2/4 4/4 3/4 6/8", ("ragtime",), False),
+    "pop": ("4/4 3/4 6/8 12/8", ("pop",), False),
 }
 SOURCES = {
     "ragtime": "RAG collection (Volk and de Haas); no terms stated",
@@ -36,9 +36,10 @@ def main() -> None:
         )
         for name in SOURCES
     }
-    for name, (meters, sets) in RECIPES.items():
-        chosen = [example for source, n in sets.items() for example in examples[source][::n]]
-        model = fit([example for example in chosen if str(example.meter) in meters.split()])
+    for name, (meters, sets, contrast) in RECIPES.items():
+        pooled = [example for source in sets for example in examples[source]]
+        chosen = [example for example in pooled if str(example.meter) in meters.split()]
+        model = fit(chosen, contrast=contrast)
         training = {**model.training, "data": [SOURCES[source] for source in sets]}
         text = replace(model, training=training).to_json()
         (SHIPPED_FOLDER / f"{name}.json").write_text(text, encoding="utf-8")

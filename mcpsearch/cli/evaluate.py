@@ -25,6 +25,7 @@ _SHARES = {
     "beat_amlt": "beat AMLt",
     "downbeat_f": "downbeat F",
 }
+_DEPTHS = {"top_1": "top 1", "top_n": "top N", "top_2n": "top 2N", "precision_2n": "precision 2N"}
 Report = dict[str, Any]
 Table = list[Sequence[object]]
 
@@ -155,7 +156,14 @@ def _confusion(counts: dict[str, dict[str, int]]) -> Table:
 
 
 def _retrieval(retrieval: Report) -> Iterator[Table]:
-    yield []
+    for by, kinds in retrieval.items():
+        for kind, scores in kinds.items():
+            rows = {f"{name} ({row['size']})": row for name, row in scores["classes"].items()}
+            rows |= {key.replace("_", " "): scores[key] for key in scores if key.startswith("by_")}
+            yield [
+                (f"Search by {by}, {kind} queries", *_DEPTHS.values()),
+                *((name, *(row[key] for key in _DEPTHS)) for name, row in rows.items() if row),
+            ]
 
 
 def _aligned(table: Table) -> Iterator[str]:

@@ -40,6 +40,11 @@ def command() -> None:
 @click.option("--bins", type=int, metavar="N", help="With mdb: bins for each meter.  [default: 2]")
 @click.option("--generations", type=int, metavar="N", help="With ga.  [default: 150]")
 @click.option("--balanced", is_flag=True, help="With ga: give rare meters more weight.")
+@click.option(
+    "--contrast",
+    is_flag=True,
+    help="Judge each meter against music in general. Not in the paper; finds more rare meters.",
+)
 @click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="With ga.")
 @click.option("--force", is_flag=True, help="Replace MODEL even if it is not a PRIMA model.")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")

@@ -20,15 +20,21 @@ def beat_measures(
     """The downbeat measures are left out where the labels give no position in the bar."""
     from mir_eval import beat
 
-    labelled, found = _judged(reference.times), _judged(beats)
     with warnings.catch_warnings(action="ignore"):  # about empty lists, which score 0
-        _, cmlt, _, amlt = beat.continuity(labelled, found)
-        scores = {"beat_f": beat.f_measure(labelled, found), "beat_cmlt": cmlt, "beat_amlt": amlt}
-        if reference.positions.any():
-            scores["downbeat_f"] = beat.f_measure(_judged(reference.downbeats), _judged(downbeats))
+        _, cmlt, _, amlt = beat.continuity(_judged(reference.times), _judged(beats))
+    scores = {"beat_f": f_measure(reference.times, beats), "beat_cmlt": cmlt, "beat_amlt": amlt}
+    if reference.positions.any():
+        scores["downbeat_f"] = f_measure(reference.downbeats, downbeats)
     if len(reference.downbeats):
-        scores["rotation"] = _has_first_downbeat(reference, downbeats)
+        scores["rotation"] = has_first_downbeat(reference, downbeats)
     return {name: float(score) for name, score in scores.items()}
+
+
+def f_measure(reference: FloatArray, estimate: Sequence[float]) -> float:
+    from mir_eval import beat
+
+    labelled, found = _judged(reference), _judged(estimate)
+    return beat.f_measure(labelled, found, TOLERANCE) if len(labelled) and len(found) else 0.0
 
 
 def _judged(times: FloatArray | Sequence[float]) -> FloatArray:
@@ -36,7 +42,7 @@ def _judged(times: FloatArray | Sequence[float]) -> FloatArray:
     return ordered[(ordered >= LEAD_IN) & (ordered <= _LATEST)]
 
 
-def _has_first_downbeat(reference: Beats, downbeats: Sequence[float]) -> bool:
+def has_first_downbeat(reference: Beats, downbeats: Sequence[float]) -> bool:
     """PRIMA's rotation: whether the pickup, counted from the first labelled beat, is right."""
     first = min((t for t in downbeats if t >= reference.times[0] - TOLERANCE), default=np.inf)
     return bool(abs(first - reference.downbeats[0]) <= TOLERANCE)

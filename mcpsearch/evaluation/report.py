@@ -61,8 +61,8 @@ def evaluate(
     references = [read_beats(row.beats) if row.beats else None for row in rows]
     results: list[list[Answer]] = [[] for _ in runs]
     for run, found in zip(runs, results, strict=True):
-        options = {"use_tempo": use_tempo, "ignore_declared": ignore_declared, "jobs": jobs}
-        for answer in answers(rows, **run, **options):
+        options = {**run, "ignore_declared": ignore_declared}
+        for answer in answers(rows, use_tempo=use_tempo, jobs=jobs, **options):
             found.append(answer)
             if progress:
                 progress(sum(map(len, results)), len(runs) * len(rows))
@@ -192,10 +192,21 @@ def _swing(pairs: Sequence[tuple[Label, Analysis]]) -> dict[str, Any]:
 def _search_measures(
     rows: Sequence[Label], analyses: Sequence[Analysis], alpha: float, plot: PathLike | None
 ) -> dict[str, Any]:
-    """Retrieval and clustering by MCP, with the families as classes."""
+    """Retrieval and clustering, with the families as classes."""
+    from mcpsearch.evaluation.retrieval import Retrieval
+
     profiles = [analysis.mcp for analysis in analyses]
     classes = [meters.family_class(row.meter) if row.meter else None for row in rows]
     report: dict[str, Any] = {}
+    if any(profiles) and len(set(classes) - {None}) > 1:
+        retrieval = Retrieval(analyses, classes)
+        report["retrieval"] = {
+            by: {
+                "synthetic": retrieval.by_meter(by=by, alpha=alpha).to_dict(),
+                "example": retrieval.by_example(by=by, alpha=alpha).to_dict(),
+            }
+            for by in ("mcp", "auto")
+        }
     if matrix := clustering_matrix(profiles, classes, alpha=alpha):
         report["clustering"] = {"classes": list(matrix.classes), "matrix": matrix.values.tolist()}
         if plot is not None:

@@ -56,6 +56,7 @@ def train_prima(
     bins: int | None = None,
     generations: int | None = None,
     balanced: bool = False,
+    contrast: bool = False,
     seed: int = 0,
     force: bool = False,
     progress: Callable[[int, int], None] | None = None,
@@ -64,7 +65,8 @@ def train_prima(
 
     ``source`` is a labels file (by default its ``train`` split), or a folder of MIDI files whose
     declared signatures are the labels. ``selection`` is ``"ga"``, the genetic algorithm, or
-    ``"mdb"``, the ``bins`` most different bins. ``progress`` gets files done and files in all.
+    ``"mdb"``, the ``bins`` most different bins. ``contrast`` departs from the paper: it judges
+    each meter against music in general. ``progress`` gets files done and files in all.
     Returns the ``examples`` and ``bins`` of each meter, and the files ``skipped``, with causes.
     """
     _check(selection, bins, generations, balanced, seed)
@@ -81,6 +83,7 @@ def train_prima(
             bins=bins or 2,
             generations=generations or GENERATIONS,
             balanced=balanced,
+            contrast=contrast,
             seed=seed,
         )
         temporary.write_text(model.to_json(), encoding="utf-8")
@@ -124,11 +127,12 @@ def fit(
     bins: int = 2,
     generations: int = GENERATIONS,
     balanced: bool = False,
+    contrast: bool = False,
     seed: int = 0,
 ) -> Model:
     counts = Counter(str(example.meter) for example in examples)
     names = sorted(counts, key=in_order)
-    candidates = [Candidate(Meter.parse(name), examples) for name in names]
+    candidates = [Candidate(Meter.parse(name), examples, contrast=contrast) for name in names]
     training: dict[str, Any] = {"selection": selection, "examples": {n: counts[n] for n in names}}
     if selection == "mdb":
         chosen = [candidate.most_different_bins(bins) for candidate in candidates]

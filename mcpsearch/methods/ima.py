@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import types
+from numba import types, uint32, uintp
 from numba.extending import intrinsic
 
 from mcpsearch.arrays import FloatArray, IntArray
@@ -66,10 +66,10 @@ def _weights(positions: IntArray, p: float, min_length: int, *, extend: bool) ->
         worth[shortest:] = np.arange(shortest, len(positions), dtype=float) ** p
         # No chain leaves the coarsest grid that holds every onset.
         unit = int(np.gcd.reduce(positions))
-        coarse = np.zeros(len(weights[::unit]))
-        steps = _finer_steps(1 << len(coarse).bit_length())
+        size = len(weights[::unit])
+        coarse, steps = np.zeros(2 * size), _finer_steps(1 << size.bit_length())
         _add_local_meters(_shifted_bits(positions // unit), steps, worth, extend, coarse)
-        weights[::unit] = coarse
+        weights[::unit] = coarse[:size]
     return weights
 
 
@@ -90,7 +90,7 @@ def _shifted_bits(positions: IntArray) -> IntArray:
 
 @cache
 def _finer_steps(span: int) -> IntArray:
-    """Row d holds d / q for each prime factor q of d, the largest first, then zeros.
+    """Row d holds d / q for each prime factor q of d, then zeros.
 
     A chain lies in a finer one only if it lies in one with such a step.
     """
@@ -104,49 +104,104 @@ def _finer_steps(span: int) -> IntArray:
     return steps
 
 
-@intrinsic
-def _lowest_bit(_context: Any, _word: Any) -> Any:
+def _count_trailing_zeros(_context: Any, _word: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
 
     return types.int64(types.int64), emit
 
 
+_lowest_bit: Any = intrinsic(_count_trailing_zeros)
+
+
 @compiled
 def _add_local_meters(
     bits: IntArray, finer_steps: IntArray, worth: FloatArray, extend: bool, weights: FloatArray
 ) -> None:
-    """Follow the chains of each period, 64 starting points at a time."""
-    span = len(weights)
-    margin = bits.shape[1] // 3 * 64
+    """Follow all the chains of one period together, a step at a time, 64 starts to a word.
+
+    ``weights`` is twice the span, so that an extension may overrun it. ``running`` and ``ended``
+    list (word, bits of the chains' starts). They shrink by arithmetic, since branches here cannot
+    be predicted. Indices are unsigned, which spares numba's check for negative ones.
+    """
+    span, margin = len(weights) // 2, bits.shape[1] // 3
+    running, ended = np.empty((margin, 2), np.int64), np.empty((margin, 2), np.int64)
+    starts, lengths = np.empty(span, np.uint32), np.empty(span, np.uint32)
+    by_phase = np.zeros(span)
+    reach = np.zeros(span, np.int64)  # the span of each period's longest chain
+
+    def onsets(word: int, shift: int) -> int:
+        return bits[uintp(shift & 63), uintp(margin + (shift >> 6) + word)]
+
     for period in range(1, (span + 1) // 2):
-        for first in range(0, span - 2 * period, 64):
-            here = margin + first
-            before, second, third = here - period, here + period, here + 2 * period
-            running = bits[0, here >> 6] & ~bits[before & 63, before >> 6]
-            running &= bits[second & 63, second >> 6] & bits[third & 63, third >> 6]
-            length = 2
-            while running:
-                end = here + length * period
-                following = bits[(end + period) & 63, (end + period) >> 6]
-                ended = running & ~following
-                running &= following
-                factor = 0
-                while ended and finer_steps[period, factor]:
-                    step = finer_steps[period, factor]
-                    covered, at = ended, here + step
-                    while covered and at < end:
-                        covered &= bits[at & 63, at >> 6]
-                        at += step
-                    ended &= ~covered
-                    factor += 1
-                while ended:
-                    at = first + _lowest_bit(ended)
-                    ended &= ended - 1
-                    stop = at + length * period + 1
-                    if extend:
-                        at, stop = at % period, span
-                    while at < stop:
-                        weights[at] += worth[length]
-                        at += period
-                length += 1
+        alive = found = 0
+        for word in range((span - 2 * period + 63) >> 6):
+            chains = onsets(word, 0) & onsets(word, period) & onsets(word, 2 * period)
+            chains &= ~onsets(word, -period)
+            running[uintp(alive), 0], running[uintp(alive), 1] = word, chains
+            alive += chains != 0
+        length = 2
+        while alive:
+            end, count, alive, stopped = length * period, alive, 0, 0
+            for entry in range(count):
+                word, chains = running[entry, 0], running[entry, 1]
+                longer = chains & onsets(word, end + period)
+                running[uintp(alive), 0], running[uintp(alive), 1] = word, longer
+                ended[uintp(stopped), 0], ended[uintp(stopped), 1] = word, chains ^ longer
+                alive += longer != 0
+                stopped += longer != chains
+            reach[period], factor = end, 0
+            while stopped and finer_steps[period, factor]:
+                step = finer_steps[period, factor]
+                factor += 1
+                if end > reach[step]:
+                    continue
+                count, stopped = stopped, 0
+                for entry in range(count):
+                    word, chains = ended[entry, 0], ended[entry, 1]
+                    covered = chains & onsets(word, step) & onsets(word, end - step)
+                    covered &= onsets(word, period - step) & onsets(word, period + step)
+                    if end > 4 * step:
+                        at = 2 * step
+                        while covered and at < end:
+                            covered &= onsets(word, at) & onsets(word, at + step)
+                            at += 2 * step
+                    ended[uintp(stopped), 0], ended[uintp(stopped), 1] = word, chains ^ covered
+                    stopped += covered != chains
+            for entry in range(stopped):
+                word, chains = ended[entry, 0], ended[entry, 1]
+                while chains:
+                    starts[uintp(found)] = 64 * word + _lowest_bit(chains)
+                    lengths[uintp(found)] = length
+                    chains &= chains - 1
+                    found += 1
+            length += 1
+        if found and extend:
+            _add_extended(starts[:found], lengths, worth, period, by_phase, weights)
+        elif found:
+            for meter in range(found):
+                for at in range(starts[meter], starts[meter] + lengths[meter] * period + 1, period):
+                    weights[at] += worth[lengths[meter]]
+
+
+@compiled
+def _add_extended(
+    starts: IntArray,
+    lengths: IntArray,
+    worth: FloatArray,
+    period: int,
+    by_phase: FloatArray,
+    weights: FloatArray,
+) -> None:
+    """Chains of one phase share their extension. Overwrites ``starts``; ``by_phase`` stays zero."""
+    phases = 0
+    for meter in range(len(starts)):
+        phase = starts[meter] % uint32(period)
+        starts[uintp(phases)] = phase
+        phases += (by_phase[phase] == 0) & (worth[lengths[meter]] != 0)
+        by_phase[phase] += worth[lengths[meter]]
+    for bar in range(0, len(by_phase), period):
+        for entry in range(phases):
+            weights[uintp(bar + starts[entry])] += by_phase[starts[entry]]
+    for entry in range(phases):
+        by_phase[starts[entry]] = 0

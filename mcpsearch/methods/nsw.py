@@ -18,6 +18,7 @@ WINDOW = 640 * PER_QUARTER  # longer pieces are cut, so that time grows linearly
 _SEARCH_WINDOW = 128 * PER_QUARTER
 _ACCENTED_SHARE = 0.4
 _COMPRESSION = 0.7
+_FAINT = 1e-3  # an unbroken run of notes has less variance than this, all of it from its ends
 # The bar lengths that each kind of meter brings out: duple, in threes, five, seven, nine, eleven.
 _KINDS = (
     (24, 48, 96, 192),
@@ -35,7 +36,8 @@ NSW_SIZE = 2 * len(_BARS) + len(_KINDS)
 
 def fold(weights: FloatArray, *, bar_length: int, start: int = 0) -> FloatArray:
     """Sum spectral weights, the first at position ``start``, into shape ``(bar_length,)``."""
-    return np.bincount((start + np.arange(len(weights))) % bar_length, weights, bar_length)
+    positions = (start + np.arange(len(weights))) % bar_length
+    return np.bincount(positions, weights, bar_length).astype(float)
 
 
 def profiles(
@@ -59,7 +61,7 @@ def search_vector(onset_quarters: FloatArray) -> FloatArray | None:
 
     Each is the variance that one bar length's profile has beyond its divisors' profiles, which no
     rotation changes: for all onsets, for the accented ones, and pooled by kind of meter.
-    None when the onsets hold no local meter.
+    None when the onsets favour no bar length.
     """
     grid = quantize(onset_quarters)
     if len(grid.positions) < 3:
@@ -89,7 +91,7 @@ def _bar_shares(positions: IntArray) -> FloatArray:
         if total := weights.sum():
             _add_own_variances(weights * (len(weights) / total), _BARS, variances)
     total = variances.sum()
-    return variances / total if total > 1e-12 else np.zeros(len(_BARS))
+    return variances / (total + _FAINT) if total > 1e-12 else np.zeros(len(_BARS))
 
 
 @compiled

@@ -55,24 +55,37 @@ def rotated(profile: FloatArray, downbeats: IntArray) -> FloatArray:
     return profile[(np.arange(len(profile))[:, None] + downbeats) % len(profile)]
 
 
-def log_density(values: FloatArray, mean: FloatArray, covariance: FloatArray) -> FloatArray:
-    """A Gaussian at each column of ``values``."""
-    root = np.linalg.cholesky(covariance)
-    white = np.linalg.inv(root) @ (values - mean[:, None])
-    scale = np.log(np.diagonal(root)).sum() + len(mean) * np.log(2 * np.pi) / 2
-    return -0.5 * np.einsum("ij,ij->j", white, white) - scale
+@dataclass(frozen=True)
+class Gaussian:
+    mean: FloatArray
+    covariance: FloatArray
+
+    def log_density(self, values: FloatArray) -> FloatArray:
+        """At each column of ``values``."""
+        root = np.linalg.cholesky(self.covariance)
+        white = np.linalg.inv(root) @ (values - self.mean[:, None])
+        scale = np.log(np.diagonal(root)).sum() + len(root) * np.log(2 * np.pi) / 2
+        return -0.5 * np.einsum("ij,ij->j", white, white) - scale
 
 
 @dataclass(frozen=True)
 class Template:
-    """One meter: a Gaussian over some bins of its NSW profile, and its priors."""
+    """One meter: a Gaussian over some bins of its NSW profile, and its priors.
+
+    ``background`` is not in the paper. It describes the same bins in music of any meter and
+    rotation, and dividing by it makes densities over different bins comparable.
+    """
 
     meter: Meter
     prior: float
     rotation_priors: FloatArray
     bins: IntArray
-    mean: FloatArray
-    covariance: FloatArray
+    gaussian: Gaussian
+    background: Gaussian | None = None
+
+
+def log_likelihood(values: FloatArray, own: Gaussian, background: Gaussian | None) -> FloatArray:
+    return own.log_density(values) - (background.log_density(values) if background else 0.0)
 
 
 @dataclass(frozen=True)
@@ -109,7 +122,7 @@ class Model:
             profile = profiles[bar_length(meter)]
             downbeats[meter] = first_downbeats(profile, len(priors))
             values = rotated(profile, downbeats[meter])[template.bins]
-            likelihood = log_density(values, template.mean, template.covariance)
+            likelihood = log_likelihood(values, template.gaussian, template.background)
             scores[meter] = likelihood + np.log(priors * template.prior)
         winner = max(scores, key=lambda meter: scores[meter].max())
         odds = {meter: np.exp(score - scores[winner].max()) for meter, score in scores.items()}
@@ -129,9 +142,17 @@ class Model:
 
 
 def _record(template: Template) -> dict[str, Any]:
-    arrays = ("rotation_priors", "bins", "mean", "covariance")
-    lists = {name: getattr(template, name).tolist() for name in arrays}
-    return {"meter": str(template.meter), "prior": template.prior, **lists}
+    def lists(gaussian: Gaussian) -> dict[str, Any]:
+        return {"mean": gaussian.mean.tolist(), "covariance": gaussian.covariance.tolist()}
+
+    return {
+        "meter": str(template.meter),
+        "prior": template.prior,
+        "rotation_priors": template.rotation_priors.tolist(),
+        "bins": template.bins.tolist(),
+        "gaussian": lists(template.gaussian),
+        "background": lists(template.background) if template.background else None,
+    }
 
 
 def load_model(model: PathLike | None = None) -> Model:
@@ -169,15 +190,22 @@ def _parse(text: str, path: str) -> Model:
 
 def _template(record: Mapping[str, Any]) -> Template:
     meter = Meter.parse(record["meter"])
-    prior, bins = float(record["prior"]), _array(record["bins"], 1).astype(int)
-    priors, mean = _array(record["rotation_priors"], 1), _array(record["mean"], 1)
-    covariance, length = _array(record["covariance"], 2), bar_length(meter)
+    prior, priors = float(record["prior"]), _array(record["rotation_priors"], 1)
+    bins, length = _array(record["bins"], 1).astype(int), bar_length(meter)
     _require(fits_grid(meter) and length % len(priors) == 0, f"the rotations do not fit {meter}")
-    _require(prior <= 1 and (prior * priors > 0).all(), f"a prior of {meter} is out of range")
+    _require(0 < prior <= 1 and (prior * priors > 0).all(), f"a prior of {meter} is out of range")
     _require(((bins >= 0) & (bins < length)).all(), f"a bin lies outside the bar of {meter}")
-    _require(covariance.shape == (len(bins), len(mean)), f"the sizes for {meter} disagree")
-    _require(np.linalg.eigvalsh(covariance).min() > 1e-12, f"the covariance of {meter} is singular")
-    return Template(meter, prior, priors, bins, mean, covariance)
+    background = _gaussian(record["background"], len(bins)) if record["background"] else None
+    return Template(
+        meter, prior, priors, bins, _gaussian(record["gaussian"], len(bins)), background
+    )
+
+
+def _gaussian(record: Mapping[str, Any], size: int) -> Gaussian:
+    mean, covariance = _array(record["mean"], 1), _array(record["covariance"], 2)
+    _require(covariance.shape == (size, size) and len(mean) == size, "a Gaussian's sizes disagree")
+    _require(np.linalg.eigvalsh(covariance).min() > 1e-9, "a covariance is singular")
+    return Gaussian(mean, covariance)
 
 
 def _array(values: Sequence[Any], dimensions: int) -> FloatArray:
