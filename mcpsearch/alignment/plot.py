@@ -7,6 +7,9 @@ from mcpsearch.media.figures import ACCENT, INK, figure_file
 from mcpsearch.media.files import PathLike
 from mcpsearch.media.notes import Notes
 from mcpsearch.methods import plp
+from mcpsearch.methods.plp.stress import comb
+
+_SMOOTHING_BARS = 2
 
 
 def write_plot(
@@ -28,7 +31,9 @@ def write_plot(
     with figure_file(path, f"{title}: {grid.meter}", height=6) as figure:
         above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1.3))
         lines = np.arange(len(gram.values) + 1) + 0.5
-        mesh = above.pcolormesh(edges, lines, gram.values, cmap="Blues", rasterized=True)
+        values = comb(gram.values.T, _SMOOTHING_BARS).T
+        mesh = above.pcolormesh(edges, lines, values, cmap="Blues", rasterized=True)
+        mesh.set_clim(*np.quantile(values, (0.02, 0.98)))
         figure.colorbar(mesh, ax=above, label="stress", ticks=[], pad=0.01)
         ends = np.append(times, max(edges[-1], times[-1]))
         above.stairs(rows + 1, ends, baseline=None, color=ACCENT, linewidth=2, label="downbeats")

@@ -185,6 +185,8 @@ def _tags(midi: smf.MidiFile, contents: Contents) -> Iterator[tuple[str, bytes]]
     headings = (text[2:] for _, _, text in contents.texts if text.startswith(b"@T"))
     yield from zip(("title", "artist"), headings, strict=False)
     names = [text for track, kind, text in contents.texts if (track, kind) == (0, smf.TRACK_NAME)]
+    if len(midi.tracks) > 1 and names and midi.opens_with_notes():
+        names = []  # an instrument's
     if names and (not names[0].isascii() or not _NOT_A_TITLE.fullmatch(names[0][:100])):
         yield "title", names[0]
     yield from (("copyright", text) for _, kind, text in contents.texts if kind == smf.COPYRIGHT)

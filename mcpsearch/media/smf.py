@@ -65,14 +65,16 @@ class MidiFile:
         for track in self.tracks:
             yield follow(track, end) if in_sequence else self._events(track, 0)
 
+    def opens_with_notes(self) -> bool:
+        """Whether the first track is a part, and not only a heading."""
+        return any(status & 0xF0 == NOTE_ON for _, status, _ in self._events(self.tracks[0], 0))
+
     def _has_conductor(self) -> bool:
         """A first track of tempo and no notes shows that the others sound together."""
-        has_tempo = False
-        for _, status, data in self._events(self.tracks[0], 0):
-            if status & 0xF0 == NOTE_ON:
-                return False
-            has_tempo |= status == META and data[0] in (TEMPO, SIGNATURE)
-        return has_tempo
+        return not self.opens_with_notes() and any(
+            status == META and data[0] in (TEMPO, SIGNATURE)
+            for _, status, data in self._events(self.tracks[0], 0)
+        )
 
     def _events(self, track: bytes, tick: int) -> Iterator[Event]:
         at = running = 0

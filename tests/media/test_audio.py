@@ -226,9 +226,8 @@ def test_fuzzed_files_give_finite_samples_or_a_clear_error(tmp_path, suffix, cod
     outcomes = set()
     for _ in range(40):
         data = clean[: random.choice([len(clean), random.integers(1, len(clean))])].copy()
-        data[random.integers(0, min(len(data), random.choice([64, 10**6])), 4)] = random.integers(
-            0, 256, 4
-        )
+        reach = min(len(data), random.choice([64, 10**6]))
+        data[random.integers(0, reach, random.integers(1, 4))] = random.integers(256)
         path.write_bytes(data.tobytes())
         try:
             assert np.isfinite(read(path)[1]).all()

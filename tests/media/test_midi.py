@@ -42,7 +42,11 @@ def with_length(part, length):
 SAME_MUSIC = {
     "type 0": midi_bytes(track(HEADING + note_events(TUNE)), format=0),
     "type 1": PLAIN,
-    "type 2": midi_bytes(track(HEADING + note_events(TUNE[:5])), track(note_events([(b - 5, *n) for b, *n in TUNE[5:]])), format=2),
+    "type 2": midi_bytes(
+        track(HEADING + note_events(TUNE[:5])),
+        track(note_events([(b - 5, *n) for b, *n in TUNE[5:]])),
+        format=2,
+    ),
     "type 2 with a conductor": midi_bytes(CONDUCTOR, MELODY, format=2),
     "RIFF": riff(PLAIN),
     "MacBinary": bytes(128) + PLAIN + bytes(77),
@@ -50,10 +54,14 @@ SAME_MUSIC = {
     "32767 ticks": midi_bytes(CONDUCTOR, track(note_events(TUNE, 32767)), division=32767),
     "tempo in the last track": midi_bytes(MELODY, CONDUCTOR),
     "tempo of zero": with_events((480, tempo(0))),
-    "nonsense signatures": with_events((0, signature(0, 2)), (0, signature(4, 34)), (9, meta(0x58, b""))),
+    "nonsense signatures": with_events(
+        (0, signature(0, 2)), (0, signature(4, 34)), (9, meta(0x58, b""))
+    ),
     "data above 127": PLAIN.replace(b"\x7f", b"\xc8"),
     "bad key": with_events((0, meta(0x59, b"\x40\xff"))),
-    "unknown chunks": midi_bytes(chunk(b"XFIH", b"MTrk"), CONDUCTOR, chunk(b"XFKM", b"abc"), MELODY),
+    "unknown chunks": midi_bytes(
+        chunk(b"XFIH", b"MTrk"), CONDUCTOR, chunk(b"XFKM", b"abc"), MELODY
+    ),
     "junk between tracks": midi_bytes(CONDUCTOR + b"\0\0\0", MELODY),
     "length too long": midi_bytes(with_length(CONDUCTOR, 2**32 - 1), MELODY),
     "length too short": midi_bytes(CONDUCTOR, with_length(MELODY, 10)),
@@ -61,11 +69,17 @@ SAME_MUSIC = {
     "no note-offs": midi_bytes(CONDUCTOR, track(note_events(TUNE)[12:])),
     "one note-off missing": midi_bytes(CONDUCTOR, track(note_events(TUNE)[1:])),
     "drums only": midi_bytes(CONDUCTOR, track(note_events(TUNE, channel=9))),
-    "stray controller": with_events((HOURS, b"\xb0\x07\x00"), (HOURS, tempo(1)), (HOURS, signature(5, 2))),
+    "stray controller": with_events(
+        (HOURS, b"\xb0\x07\x00"), (HOURS, tempo(1)), (HOURS, signature(5, 2))
+    ),
     "stray note": with_events((HOURS, b"\x90\x40\x40"), (HOURS + 1, b"\x80\x40\x00")),
-    "stray note-off": midi_bytes(CONDUCTOR, track([*note_events(TUNE[:-1]), *note_events([(11, 30000, 61, 127)])])),
-    "ticks past 32 bits": with_events(*((n * (2**21 - 1), b"\xb0\x07\x00") for n in range(1, 2100))),
-}  # fmt: skip
+    "stray note-off": midi_bytes(
+        CONDUCTOR, track([*note_events(TUNE[:-1]), *note_events([(11, 30000, 61, 127)])])
+    ),
+    "ticks past 32 bits": with_events(
+        *((n * (2**21 - 1), b"\xb0\x07\x00") for n in range(1, 2100))
+    ),
+}
 
 
 @pytest.mark.parametrize("name", SAME_MUSIC)
@@ -115,6 +129,8 @@ def test_tags():
         "title": "さくら",
         "copyright": "© 1998",
     }
+    piano = track([(0, meta(3, b"Piano")), *note_events(TUNE)])
+    assert parse(midi_bytes(piano, MELODY)).tags == {}
     assert tags((3, b"untitled")) == tags((3, b"Track 1")) == {}
     assert parse(riff(PLAIN, b"LIST\x10\0\0\0INFOINAM\4\0\0\0Rag\0")).tags == {"title": "Rag"}
 

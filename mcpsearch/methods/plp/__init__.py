@@ -18,7 +18,7 @@ from mcpsearch.result import Section
 _PUBLISHED_TEMPI = np.arange(40.0, 241.0, 4.0)
 _PUBLISHED_LENGTHS = range(3, 13)
 _PUBLISHED_COMB_PULSES = 32
-_PUBLISHED_JUMP_COST = 2.0  # the paper gives none; in standard deviations of the salience
+_PUBLISHED_JUMP_COST = 1.0  # the paper gives none; in standard deviations of the salience
 _TEMPI = np.arange(40.0, 641.0, 4.0)
 _BAR_SECONDS = (0.5, 10.0)
 _MIN_ONSETS = 8

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.meter import SIGNATURES, Meter
-from mcpsearch.methods.plp.salience import Evidence, standardised
+from mcpsearch.methods.plp.salience import CUES, ONE_OFF_CUES, Evidence, standardised
 from mcpsearch.methods.plp.stress import Stressgram, fold, stressgram
 
 BAR_LENGTHS = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 18, 20, 24, 28, 32, 36)
@@ -38,10 +38,12 @@ def try_length(
     clarity: FloatArray,
     cue_weights: FloatArray,
 ) -> Candidate:
-    stress = cue_weights @ evidence.cues(length)
     periods = np.diff(pulses)
     wobble = np.median(np.abs(np.diff(np.log(periods))))
     cost = float(np.exp(np.interp(wobble, _WOBBLES, np.log(_JUMP_COSTS))))
+    # One chord must not be worth a jump, however cheap jumps are.
+    trust = np.where(np.isin(CUES, ONE_OFF_CUES), cost / _JUMP_COSTS[0], 1)
+    stress = (trust * cue_weights) @ evidence.cues(length)
     gram = stressgram(stress, pulses, length, comb_bars=0, jump_cost=cost, clarity=clarity)
     level = standardised(stress)
     rows = (gram.path[:, None] + np.arange(length)) % length
@@ -100,6 +102,8 @@ def name_meter(profile: FloatArray, period: float, beat_seconds: float | None) -
     if beats <= 4 and _divides_in_three(profile.reshape(beats, step).mean(axis=0)):
         return Meter(3 * beats, 8)
     meter = Meter(beats, denominator_for(60 / (step * period)))
+    if meter == Meter(2, 2) and beat_seconds is None:  # far more often written with four beats
+        return Meter(4, 4)
     usual = (meter, Meter(beats, 4), Meter(beats, 8))
     return next(option for option in usual if str(option) in SIGNATURES)
 

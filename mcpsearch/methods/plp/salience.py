@@ -14,6 +14,7 @@ CUES = (
     "kick", "last bass note", "harmony, bar", "harmony, half bar", "harmony, quarter bar",
     "opens on it", "opens after a rest", "opens with an upbeat",
 )  # fmt: skip
+ONE_OFF_CUES = ("last bass note", *CUES[-3:])
 _ONCE = 12.0  # the size of a cue that occurs once, beside those that occur in every bar
 _KICKS = (35, 36)
 _VOICE_REACH = 5  # semitones within which a note continues a voice

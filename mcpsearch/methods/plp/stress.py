@@ -12,7 +12,7 @@ _AUTOCORRELATION_WINDOW = 32
 
 @dataclass(frozen=True)
 class Stressgram:
-    """``values[row, column]`` is the combed stress of pulse ``column * bar_length + row``."""
+    """``values[row, column]`` is the stress of pulse ``column * bar_length + row``."""
 
     values: FloatArray
     path: IntArray  # the row of the downbeat in each column
@@ -44,6 +44,12 @@ def fold(values: FloatArray, bar_length: int) -> FloatArray:
     return np.pad(values, (0, -len(values) % bar_length)).reshape(-1, bar_length)
 
 
+def comb(bars: FloatArray, reach: int) -> FloatArray:
+    """Average each of (bars, pulses) with the same pulse of ``reach`` bars on either side."""
+    padded = np.pad(bars, ((reach, reach), (0, 0)))
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0).mean(axis=2)
+
+
 def stressgram(
     stress: FloatArray,
     pulses: FloatArray,
@@ -57,8 +63,7 @@ def stressgram(
 
     Leaving a row costs more the further it goes, and less where the pulses' ``clarity`` is low.
     """
-    bars = np.pad(fold(stress, bar_length), ((comb_bars, comb_bars), (0, 0)))
-    combed = np.lib.stride_tricks.sliding_window_view(bars, 2 * comb_bars + 1, axis=0).mean(axis=2)
+    combed = comb(fold(stress, bar_length), comb_bars)
     rows = np.arange(bar_length)
     apart = np.abs(rows[:, None] - rows)
     costs = jump_cost * np.minimum(apart, bar_length - apart) ** 0.75

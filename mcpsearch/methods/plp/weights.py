@@ -18,14 +18,14 @@ CUE_WEIGHTS = {
     "opens with an upbeat": -1.02,
 }
 TRAIT_WEIGHTS = {
-    "stress repeats": 3.53,
-    "salience repeats": 4.85,
-    "harmony repeats": -3.12,
-    "downbeat stress": 13.81,
-    "lead": 1.79,
-    "lead over the half bar": 0.65,
-    "seconds": -5.81,
-    "seconds squared": -4.1,
-    "threes": -0.69,
+    "stress repeats": 3.66,
+    "salience repeats": 4.89,
+    "harmony repeats": -2.87,
+    "downbeat stress": 13.73,
+    "lead": 1.76,
+    "lead over the half bar": 0.66,
+    "seconds": -5.77,
+    "seconds squared": -4.06,
+    "threes": -0.68,
     "odd": -3.6,
 }
