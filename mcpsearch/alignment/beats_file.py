@@ -11,7 +11,7 @@ from mcpsearch.media.limits import MAX_SECONDS
 from mcpsearch.media.tags import mend_text
 
 _MAX_BYTES = 16 * 2**20
-_SHORTEST_BEAT = 0.02
+_SHORTEST_BEAT = 0.006  # beats closer than this are spread out, so that each keeps its count
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _BAR_AND_BEAT = re.compile(r"[0-9]+\.([0-9]+)")
 
@@ -44,8 +44,9 @@ def _parse(text: str) -> list[tuple[float, bool]]:
         time = float(fields[0].replace(",", "."))
         if not 0 <= time <= MAX_SECONDS:
             raise InputError(f"line {number}: {fields[0][:20]} seconds is outside the music")
-        if rows and time < rows[-1][0] + _SHORTEST_BEAT:
+        if rows and time < rows[-1][0] - _SHORTEST_BEAT:
             raise InputError(f"line {number}: each beat must come after the one before")
+        time = max(time, rows[-1][0] + _SHORTEST_BEAT) if rows else time
         rows.append((time, _is_downbeat(fields)))
     return rows
 

@@ -251,6 +251,18 @@ def test_any_beats_file_aligns_or_is_refused_clearly(tmp_path_factory, content):
         assert error.path == str(folder / "b")
 
 
+def test_beats_may_crowd_together_but_not_go_back(waltz):
+    beats = RUBATO.copy()
+    beats[8] = beats[7]
+    positions = (np.arange(62) - 1) % 3 + 1
+    file = write_beats(waltz.with_name("b"), beats, positions)
+    result = align(waltz, waltz.with_name("o"), beats=file)
+    assert signatures(result) == ["3/4"]
+    assert_nothing_lost(waltz, result)
+    with pytest.raises(InputError, match="line 2: each beat must come after"):
+        align(waltz, waltz.with_name("p"), beats=write_beats(file, beats[::-1], positions))
+
+
 def test_a_long_silence_gets_bars_of_its_own(tmp_path):
     beats = np.r_[RUBATO[:12], RUBATO[12:24] + 100]
     source = performance(tmp_path / "in.mid", beats, 3)
