@@ -84,13 +84,15 @@ def bar_views(clip: Labelled, slots: int) -> list[FloatArray]:
     for before, end in zip(ends[1:-1].astype(int), ends[2:].astype(int), strict=True):
         if end - before <= LONGEST_PERIOD and end <= len(accents):
             outputs = comb_output(accents[:end], end - before)
-            starts = np.rint(np.arange(4 * slots) * len(outputs) / (4 * slots)).astype(int)
-            views.append(pattern_slots(outputs / (outputs.std() + 1e-9), slots)[starts])
+            starts = np.rint(np.arange(2 * slots) * len(outputs) / (2 * slots)).astype(int)
+            views.append(pattern_slots(outputs, starts, slots))
     return views
 
 
-def fit_patterns(clips: list[Labelled], start: FloatArray, ridge: float = 0.01) -> FloatArray:
-    """Make the downbeat the likeliest place for the better pattern, staying near ``start``."""
+def fit_patterns(clips: list[Labelled], worded: FloatArray, ridge: float) -> FloatArray:
+    """Make the downbeat the likeliest place for the better pattern, staying near ``worded``."""
+    start = np.repeat(worded, 2, axis=1)
+    start[:, 1::2] = 0  # a slot between each two beats
     views = np.array([view for clip in clips for view in bar_views(clip, start.shape[1])], float)
     origin = 0.1 * start.ravel()
 
@@ -132,8 +134,10 @@ def fit(clips: list[Labelled], midi_folder: Path) -> model.Model:
     shares = count_ratios(clips, midi_folder)
     base = model.Model(
         shares,
-        fit_patterns([clip for clip in clips if clip.beats_per_bar in (2, 4)], np.array(BINARY)),
-        fit_patterns([clip for clip in clips if clip.beats_per_bar == 3], np.array(TRIPLE)),
+        fit_patterns(
+            [clip for clip in clips if clip.beats_per_bar in (2, 4)], np.array(BINARY), 0.001
+        ),
+        fit_patterns([clip for clip in clips if clip.beats_per_bar == 3], np.array(TRIPLE), 0.01),
     )
     # As in the paper, the weights are raised to the common power that works best.
     trials = [

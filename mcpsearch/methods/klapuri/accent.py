@@ -22,7 +22,8 @@ _LAMBDA = 0.8
 _CUTOFF = 10.0  # Hz
 _GAIN = 30.0  # the mean power of a frame; the paper does not say how its transform is scaled
 _SILENCE = 1e-6  # of the mean power so far
-_ONSET_REACH = 8
+ONSET_REACH = 8
+_RINGING = 30
 _ONSET_THRESHOLD = 3.0
 
 
@@ -113,8 +114,10 @@ def _critical_bands(size: int, rate: float) -> FloatArray:
 
 def onset_positions(accents: FloatArray) -> IntArray:
     """Peaks of the overall accent signal that rise by a fixed amount within 50 ms."""
-    overall = np.pad(accents.sum(1), _ONSET_REACH, "edge")
-    around = sliding_window_view(overall, 2 * _ONSET_REACH + 1)
-    rise = around[:, _ONSET_REACH] - around[:, :_ONSET_REACH].min(1)
-    steep = np.flatnonzero(rise > _ONSET_THRESHOLD)
-    return steep[around[steep].argmax(1) == _ONSET_REACH]
+    overall = np.pad(accents.sum(1), ONSET_REACH, "edge")
+    around = sliding_window_view(overall, 2 * ONSET_REACH + 1)
+    rise = around[:, ONSET_REACH] - around[:, :ONSET_REACH].min(1)
+    # The low-pass filter rings after a very sharp attack.
+    ringing = 0.2 * sliding_window_view(np.pad(rise, (_RINGING, 0)), _RINGING + 1).max(1)
+    steep = np.flatnonzero(rise > np.maximum(ringing, _ONSET_THRESHOLD))
+    return steep[around[steep].argmax(1) == ONSET_REACH]

@@ -1,14 +1,22 @@
 """Analysis of a stream, with no look ahead."""
 
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcpsearch.arrays import FloatArray
+from mcpsearch.arrays import FloatArray, IntArray
 from mcpsearch.errors import UsageError
-from mcpsearch.methods.klapuri.accent import CHANNELS, DELAY, RATE, STEP, AccentMeter, Step
+from mcpsearch.methods.klapuri.accent import (
+    CHANNELS,
+    DELAY,
+    ONSET_REACH,
+    RATE,
+    STEP,
+    AccentMeter,
+    Step,
+    onset_positions,
+)
 from mcpsearch.methods.klapuri.model import Model, shipped_model
 from mcpsearch.methods.klapuri.periods import (
     BUILD_UP,
@@ -16,7 +24,7 @@ from mcpsearch.methods.klapuri.periods import (
     PeriodTracker,
     candidates,
 )
-from mcpsearch.methods.klapuri.phases import Phases
+from mcpsearch.methods.klapuri.phases import MeasurePhase, TactusPhase
 from mcpsearch.methods.klapuri.pulses import Decision, PulseWriter
 from mcpsearch.methods.klapuri.resonators import MEMORY, CombBank
 
@@ -30,7 +38,7 @@ class Estimate:
 
     The pulses are predictions for the second that follows. In silence, and in the first four
     seconds of sound, they are empty, and ``meter`` and ``tempo`` are None. ``meter`` is also None
-    where the pulse is too faint to name one.
+    where the pulse is too faint to name one. ``onsets`` are those of the second just heard.
     """
 
     time: float
@@ -39,6 +47,7 @@ class Estimate:
     tatums: tuple[float, ...] = ()
     beats: tuple[float, ...] = ()
     downbeats: tuple[float, ...] = ()
+    onsets: tuple[float, ...] = ()
 
 
 class CausalDecoder:
@@ -46,12 +55,12 @@ class CausalDecoder:
 
     def __init__(self, model: Model) -> None:
         self.position = 0
-        self._model = model
         self._bank = CombBank()
         self._recent = np.zeros((MEMORY, CHANNELS), np.float32)
         self._steps_heard = 0
         self._periods = PeriodTracker(model, remember=False)
-        self._phases = Phases(model, remember=False)
+        self._tactus = TactusPhase(model, remember=False)
+        self._measure = MeasurePhase(model, remember=False)
         self._writer = PulseWriter()
 
     def push(self, step: Step) -> Decision | None:
@@ -63,9 +72,15 @@ class CausalDecoder:
             return None
         found = candidates(salience)
         periods = self._periods.push(found)
-        beat, bar = self._phases.push(self._recent, self.position, periods)
+        beat = self._tactus.push(self._recent, self.position, periods)
+        bar = self._measure.push(self._recent, self.position, periods, beat)
         pulses = self._writer.write(self.position + DELAY, periods, beat, bar)
         return Decision(periods, pulses, found.strength)
+
+    def onsets(self) -> IntArray:
+        """Those that the last step confirmed: a peak needs some samples after it."""
+        positions = onset_positions(self._recent[-2 * STEP :]) - 2 * STEP + ONSET_REACH
+        return positions[(positions >= -STEP) & (positions < 0)] + self.position - ONSET_REACH
 
 
 class CausalAnalyzer:
@@ -78,9 +93,9 @@ class CausalAnalyzer:
     """
 
     def __init__(self, rate: float = RATE) -> None:
-        if not isinstance(rate, Real) or not _RATES[0] <= rate <= _RATES[1]:
+        if not isinstance(rate, int | float | np.number) or not _RATES[0] <= rate <= _RATES[1]:
             raise UsageError(f"the rate must be from {_RATES[0]} to {_RATES[1]} samples a second")
-        self._meter = AccentMeter(rate)
+        self._meter = AccentMeter(float(rate))
         self._decoder = CausalDecoder(shipped_model())
 
     def push(self, samples: ArrayLike) -> list[Estimate]:
@@ -93,8 +108,9 @@ class CausalAnalyzer:
     def _estimate(self, step: Step) -> Estimate:
         found = self._decoder.push(step)
         time = self._decoder.position / self._meter.accent_rate
+        onsets = tuple(np.maximum(self._meter.seconds(self._decoder.onsets()), 0).tolist())
         if found is None:
-            return Estimate(time=time)
+            return Estimate(time=time, onsets=onsets)
         periods, pulses, strength = found
         tatums, beats, downbeats = (
             tuple(self._meter.seconds(np.array(pulse)).tolist()) for pulse in pulses
@@ -106,6 +122,7 @@ class CausalAnalyzer:
             tatums=tatums,
             beats=beats,
             downbeats=downbeats,
+            onsets=onsets,
         )
 
 

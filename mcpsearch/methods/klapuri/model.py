@@ -32,4 +32,5 @@ def shipped_model() -> Model:
     if stored["format"] != FORMAT_VERSION:
         raise InputError("this model belongs to another release; install mcpsearch again", PATH)
     names = ("ratio_weights", "binary_patterns", "triple_patterns")
-    return Model(*(np.array(stored[name], float) for name in names), stored["sharpness"])
+    weights, binary, triple = (np.array(stored[name], float) for name in names)
+    return Model(weights, binary, triple, stored["sharpness"])

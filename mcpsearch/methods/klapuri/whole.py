@@ -16,7 +16,7 @@ from mcpsearch.methods.klapuri.periods import (
     PeriodTracker,
     candidates,
 )
-from mcpsearch.methods.klapuri.phases import Phases
+from mcpsearch.methods.klapuri.phases import MeasurePhase, TactusPhase
 from mcpsearch.methods.klapuri.pulses import Decision, PulseWriter
 from mcpsearch.methods.klapuri.resonators import CombBank
 from mcpsearch.methods.rhythm import Rhythm
@@ -85,11 +85,15 @@ def decode(recording: Recording, found: Iterable[Candidates], model: Model) -> R
     known_at = np.clip(np.arange(len(starts)) + _LAG + 1 - BUILD_UP, 0, len(path) - 1)
     all_periods = [path[step] for step in known_at]
 
-    accents, phases = recording.accents(), Phases(model, remember=True)
-    for start, periods in zip(starts, all_periods, strict=True):
-        end = min(start + _AHEAD * STEP, len(accents))
-        phases.push(accents[:end], end, periods)
-    pulses = map(PulseWriter().write, starts, all_periods, *phases.best_paths())
+    accents = recording.accents()
+    ends = [min(start + _AHEAD * STEP, len(accents)) for start in starts]
+    tactus, measure = TactusPhase(model, remember=True), MeasurePhase(model, remember=True)
+    for end, periods in zip(ends, all_periods, strict=True):
+        tactus.push(accents[:end], end, periods)
+    beats = tactus.best_path()
+    for end, periods, beat in zip(ends, all_periods, beats, strict=True):
+        measure.push(accents[:end], end, periods, beat)
+    pulses = map(PulseWriter().write, starts, all_periods, beats, measure.best_path())
     return _rhythm(
         recording, list(map(Decision, all_periods, pulses, np.take(strengths, known_at)))
     )

@@ -65,6 +65,8 @@ def test_onsets_are_found():
         burst = rng.normal(size=RATE) * np.exp(-np.arange(RATE) / 1500)
         samples[start : start + RATE] += rng.uniform(0.1, 1) * burst
     assert klapuri.onset_times([samples]) == pytest.approx(times, abs=0.025)
+    live = [time for estimate in CausalAnalyzer().push(samples) for time in estimate.onsets]
+    assert live == klapuri.onset_times([samples]).tolist()
     assert len(klapuri.onset_times([])) == len(klapuri.onset_times([np.zeros(RATE)])) == 0
 
 
