@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mcpsearch.library.records import AddReport, Progress
 
 _LOG_SECONDS = 60
+_WARNINGS_SHOWN = 10
 _STAGES = {
     "scanning": "Looking for music",
     "recognizing": "Looking for moved files",
@@ -79,8 +80,10 @@ def command(
             note("Interrupted. What was analysed is kept; run the command again to carry on.")
             sys.exit(130)
         total = index.count()
-    for warning in report.warnings:
+    for warning in report.warnings[:_WARNINGS_SHOWN]:
         warn(warning)
+    if (more := len(report.warnings) - _WARNINGS_SHOWN) > 0:
+        warn(f"and {more:,} more like these; --json lists them")
     for path in report.missing:
         report_error(InputError("there is no such file or folder; no track was dropped", path))
     if as_json:

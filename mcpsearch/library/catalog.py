@@ -7,13 +7,12 @@ from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
-from mcpsearch.errors import StoreError, UsageError
+from mcpsearch.errors import InputError, StoreError, UsageError
 from mcpsearch.library import schema
 from mcpsearch.library.database import Database, one_row
 from mcpsearch.library.filters import Condition, whole_number
 from mcpsearch.library.records import Failure, Status, Track
 from mcpsearch.library.schema import CONFIDENCE, METER
-from mcpsearch.library.store import File
 from mcpsearch.library.text import from_stored, to_stored
 from mcpsearch.result import ANALYZER_VERSION, Analysis, Section
 
@@ -97,9 +96,8 @@ def count(database: Database, where: Condition) -> int:
     return _select(database, "count(*)", where)[0][0]
 
 
-def by_id(database: Database, track_id: int) -> Track | None:
-    rows = _select(database, TRACK_COLUMNS, Condition(among("id", [track_id])))
-    return Track(**track_fields(rows[0])) if rows else None
+def by_id(database: Database, track_id: int) -> Track:
+    return Track(**track_fields(_one_track(database, TRACK_COLUMNS, track_id)))
 
 
 def find(database: Database, path: str) -> tuple[int, bool] | None:
@@ -113,36 +111,29 @@ def find(database: Database, path: str) -> tuple[int, bool] | None:
         status = os.stat(path)
     except OSError:
         status = None
-    columns = "id, path, size, mtime_ns"
-    rows = _select(database, columns, Condition("path IN (?, ?, ?)", (*map(to_stored, names),)))
-    rows.sort(key=lambda row: names.index(from_stored(row[1])))
-    if status is None:
-        return (rows[0][0], False) if rows else None
-    now = File(path, status.st_size, status.st_mtime_ns)
-    if rows:
-        return rows[0][0], rows[0][2:] != now[1:]
-    # It may have been indexed through a link, or in another case.
-    for track_id, stored, *_ in _select(
-        database, columns, Condition("size = ? AND mtime_ns = ?", now[1:])
-    ):
-        with suppress(OSError):
-            if os.path.samestat(status, os.stat(from_stored(stored))):
-                return track_id, False
-    return None
+    if status is not None:
+        # Numbers are quicker to look up than paths, and also find a file indexed through a link.
+        alike = Condition("size = ? AND mtime_ns = ?", (status.st_size, status.st_mtime_ns))
+        ids = {from_stored(stored): id for stored, id in _select(database, "path, id", alike)}
+        for candidate in [*(name for name in names if name in ids), *ids]:
+            with suppress(OSError):
+                if os.path.samestat(status, os.stat(candidate)):
+                    return ids[candidate], False
+    named = Condition("path IN (?, ?, ?)", (*map(to_stored, names),))
+    ids = {from_stored(stored): id for stored, id in _select(database, "path, id", named)}
+    return next(((ids[name], status is not None) for name in names if name in ids), None)
 
 
-def analysis(database: Database, track_id: int) -> Analysis | None:
-    """What the analyser gave, with no correction applied."""
+def analysis(database: Database, track_id: int) -> tuple[Analysis, str | None]:
+    """What the analyser gave, and apart from it the user's correction."""
     renamed = ("meter", "confidence", "grouping")
     names = [field.name for field in fields(Analysis)]
     columns = ", ".join(f"detected_{name}" if name in renamed else name for name in names)
-    rows = _select(database, columns, Condition(among("id", [track_id])))
-    if not rows:
-        return None
-    values = {name: _tuple(value) for name, value in zip(names, rows[0], strict=True)}
+    *row, correction = _one_track(database, f"{columns}, corrected_meter", track_id)
+    values = {name: _tuple(value) for name, value in zip(names, row, strict=True)}
     values["path"] = from_stored(values["path"])
     values["sections"] = tuple(Section(**section) for section in values["sections"])
-    return Analysis(**values)
+    return Analysis(**values), correction
 
 
 def meter_counts(database: Database, where: Condition) -> dict[str | None, int]:
@@ -190,6 +181,15 @@ def status(database: Database) -> Status:
             roots=roots(database),
             **dict(zip(totals, row, strict=True)),
         )
+
+
+def _one_track(database: Database, columns: str, track_id: int) -> tuple:
+    with database.reading():
+        # By way of the serial's index, which unpacks one row's beats and not its neighbours'.
+        serials = _select(database, "serial", Condition(among("id", [track_id])))
+        if not serials:
+            raise InputError(f"the index has no track {track_id}")
+        return _select(database, columns, Condition(among("serial", serials[0])))[0]
 
 
 def _select(database: Database, columns: str, where: Condition, ending: str = "") -> list[Any]:

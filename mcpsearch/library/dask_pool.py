@@ -87,13 +87,13 @@ class _Task:
         return False  # a result can be lost with its worker, and is then computed again
 
     def result(self, timeout: float | None = None) -> Any:
-        return pickle.loads(_on_cluster(lambda: self._future.result(timeout)))
+        return pickle.loads(_on_cluster(lambda: self._future.result(timeout), TimeoutError))
 
 
-def _on_cluster(action: Callable[[], Any]) -> Any:
+def _on_cluster(action: Callable[[], Any], *expected: type[Exception]) -> Any:
     try:
         return action()
-    except (TimeoutError, McpsearchError):
+    except (McpsearchError, *expected):
         raise
     except (Exception, CancelledError) as error:
         detail = f"{type(error).__name__}: {error}".splitlines()[0][:200]

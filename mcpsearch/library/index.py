@@ -166,18 +166,11 @@ class Index:
 
     def track(self, track: Reference) -> Track:
         """One track, by its path or id. Raises if it is not in the index."""
-        with self._database.reading():
-            found = catalog.by_id(self._database, self._id(track))
-        if found is None:
-            raise InputError(f"the index has no track {getattr(track, 'id', track)}")
-        return found
+        return catalog.by_id(self._database, self._id(track))
 
     def analysis(self, track: Reference) -> Analysis:
         """A track's whole stored analysis, as detected: a correction does not alter it."""
-        with self._database.reading():
-            found = catalog.analysis(self._database, self.track(track).id)
-        assert found
-        return found
+        return catalog.analysis(self._database, self._id(track))[0]
 
     def correct(self, track: Reference, meter: str | None) -> Track:
         """Override a track's detected meter with a signature. None undoes that."""
@@ -310,16 +303,15 @@ class Index:
             found = None if path is None else catalog.find(self._database, path)
         else:
             found = self._id(like), False
-        track = self.track(found[0]) if found else None
+        track_id, has_changed = found or (None, True)
+        stored, correction = catalog.analysis(self._database, found[0]) if found else (None, None)
         if isinstance(like, Analysis):
-            example = like
-        elif found and not found[1]:
-            example = self.analysis(found[0])
-        else:
-            from mcpsearch.library.worker_process import resolve
+            return like, correction, track_id
+        if stored and not has_changed:
+            return stored, correction, track_id
+        from mcpsearch.library.worker_process import resolve
 
-            example = resolve(self._analyzer)(path)
-        return example, track.corrected_meter if track else None, track.id if track else None
+        return resolve(self._analyzer)(path), correction, track_id
 
 
 def _file_of(analysis: Analysis) -> store.File:

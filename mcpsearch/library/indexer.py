@@ -82,10 +82,12 @@ class Indexer:
             report.recognized = self._recognize(survey)
         if report.recognized:
             pending, _ = survey.plan()
-        report.removed, kept = survey.prune(roots, {*known_roots, *folders}, scan, self.exclusions)
+        guarded = {*known_roots, *folders, *scan.drives, *scan.links}
+        report.removed, kept = survey.prune(roots, guarded, scan, self.exclusions)
         report.warnings += [
             f"{place}: empty, missing or unreadable, as when a drive is not mounted; "
-            f"its {count:,} indexed track{'s are' if count > 1 else ' is'} kept"
+            f"its {count:,} indexed track{'s are' if count > 1 else ' is'} kept "
+            "until you run 'mcpsearch index --forget' on it"
             for place, count in kept.items()
         ]
         if scan.unreadable:
@@ -226,7 +228,11 @@ def _check_remote(file: File, result: Any) -> None:
         problem = f"cannot read this file ({result.cause})"
     else:
         return
-    if os.access(file.path, os.R_OK) and list(_stat_each([file.path])) == [file]:
+    try:
+        fingerprint(file.path)
+    except InputError:
+        return  # it cannot be read here either
+    if list(_stat_each([file.path])) == [file]:
         raise McpsearchError(
             f"a worker {problem}; all workers must see the music at the same paths", file.path
         )

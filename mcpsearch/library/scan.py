@@ -69,6 +69,7 @@ class Scan:
         self._claimed = set(roots)
         self.unreadable: dict[str, str] = {}  # with the cause
         self.dangling: list[str] = []  # links to what is not there, perhaps only for now
+        self.links: list[str] = []  # to folders elsewhere
         self.drives: list[str] = []  # folders on another device than their parent
 
     def __iter__(self) -> Iterator[Found]:
@@ -114,6 +115,7 @@ class Scan:
         if loops or any(place in self._claimed for place in and_parents(real)):
             return None
         self._claimed.add(real)
+        self.links.append(entry.path)
         return real
 
     def _note(self, path: str, error: OSError, is_link: bool) -> None:

@@ -19,7 +19,7 @@ from mcpsearch.meter import MCP_LABELS, Meter, binary_mcp
 from mcpsearch.result import Analysis, Section
 
 RANKINGS = ("auto", "mcp", "nsw")
-_SPARE = 4  # hits beyond k, in case some belong to tracks that have since changed
+_SPARE = 2  # hits beyond k, in case some belong to tracks that have since changed
 
 
 class Query(NamedTuple):
@@ -113,9 +113,10 @@ class Searcher:
     def _hits(self, query: Query, k: int, allowed: Mask | None) -> tuple[list[Hit], bool]:
         serials, scores = self._vectors.best(query.space, query.weights, k, allowed)
         score_of = dict(zip(serials.tolist(), scores.tolist(), strict=True))
+        wanted = "sections" if query.meter else "NULL"
         with self._database.reading() as connection:
             rows = connection.execute(
-                f"SELECT {catalog.TRACK_COLUMNS}, sections, serial FROM stored_tracks "
+                f"SELECT {catalog.TRACK_COLUMNS}, {wanted}, serial FROM stored_tracks "
                 f"WHERE {catalog.among('serial', list(score_of))}"
             ).fetchall()
         hits = []

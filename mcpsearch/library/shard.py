@@ -8,6 +8,7 @@ import json
 import struct
 import zlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ import faiss
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpsearch.library.spaces import LAYOUT, Floats, Weights
+from mcpsearch.library.spaces import LAYOUT, MCP_NAMES, Floats, Weights, usual_weight
 from mcpsearch.media.files import atomic_write
 
 BLOCK = 8192
@@ -52,7 +53,8 @@ class Shard:
         cls, origin: Origin, serials: NDArray[np.int64], names: list[str], vectors: Floats
     ) -> "Shard":
         vectors = np.ascontiguousarray(vectors, "<f4")
-        groups = _group_alike(vectors, np.arange(len(vectors))) if len(vectors) else []
+        scales = np.array([usual_weight(name) for name in names])
+        groups = _group_alike(vectors, scales, np.arange(len(vectors))) if len(vectors) else []
         blocks = [vectors[group] for group in groups]
         shape = (len(blocks), len(names))
         return cls(
@@ -117,9 +119,14 @@ class Shard:
     def query(self, weights: Weights) -> Floats:
         return np.array([weights.get(name, 0) for name in self.names], np.float32)
 
-    def bounds(self, query: Floats) -> Floats:
+    def bounds(self, query: Floats, highest_alpha_score: float) -> Floats:
         """For each block, a score that none of its vectors exceeds."""
-        return np.maximum(self.low * query, self.high * query).sum(axis=1)
+        most = np.maximum(self.low * query, self.high * query)
+        return most @ ~self._is_mcp + np.minimum(most @ self._is_mcp, highest_alpha_score)
+
+    @cached_property
+    def _is_mcp(self) -> NDArray[np.bool_]:
+        return np.array([name in MCP_NAMES for name in self.names], bool)
 
     def offsets_in(self, number: int) -> NDArray[np.uint32]:
         return self.offsets[number * BLOCK : (number + 1) * BLOCK]
@@ -139,11 +146,15 @@ class Shard:
         return block
 
 
-def _group_alike(vectors: Floats, rows: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+def _group_alike(
+    vectors: Floats, scales: NDArray[np.float64], rows: NDArray[np.intp]
+) -> list[NDArray[np.intp]]:
     """Halve along the column that varies most, as a k-d tree does. Only the last block is short."""
     if len(rows) <= BLOCK:
         return [rows]
-    column = vectors[rows[:: len(rows) // 1024 + 1]].var(axis=0).argmax()
+    column = (vectors[rows[:: len(rows) // 1024 + 1]].std(axis=0) * scales).argmax()
     middle = max(len(rows) // BLOCK // 2, 1) * BLOCK
     rows = rows[np.argpartition(vectors[rows, column], middle)]
-    return _group_alike(vectors, rows[:middle]) + _group_alike(vectors, rows[middle:])
+    return [
+        group for half in np.split(rows, [middle]) for group in _group_alike(vectors, scales, half)
+    ]

@@ -4,6 +4,7 @@ Columns go by name, so a vector file holds only the meters that its tracks have,
 that no analyser knew still gets its own column. The formulas are in docs/index-format.md.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from mcpsearch.library.database import Connection
 from mcpsearch.library.filters import Condition
 from mcpsearch.library.schema import METER
-from mcpsearch.meter import MCP_LABELS, MCP_MULTIPLES, Meter
+from mcpsearch.meter import FAMILIES, MCP_LABELS, MCP_MULTIPLES, Meter
 
 Floats = NDArray[np.float32]
 Columns = dict[str, Floats]
@@ -74,6 +75,17 @@ def example_weights(
 
 def nsw_weights(nsw: Sequence[float]) -> Weights:
     return dict(zip(_nsw_names(len(nsw)), nsw, strict=True))
+
+
+def highest_alpha_score(weights: Weights) -> float:
+    """What the MCP columns can add at most, since each stored half has unit length."""
+    bins = [weights.get(name, 0) for name in MCP_NAMES]
+    return math.hypot(*bins[:_SPLIT]) + math.hypot(*bins[_SPLIT:])
+
+
+def usual_weight(name: str) -> float:
+    """Roughly what a query gives this column. It only decides which vectors are stored together."""
+    return FAMILY_WEIGHT if name in FAMILIES else SIGNATURE_WEIGHT
 
 
 def by_half(multiples: float, subdivisions: float) -> NDArray[np.float64]:

@@ -4,7 +4,9 @@ The lists live in DuckDB's temporary tables, which spill to disk, so memory stay
 """
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from itertools import islice
 
 from mcpsearch.library import catalog, store
@@ -15,6 +17,7 @@ from mcpsearch.library.text import as_folder, from_stored, to_stored
 from mcpsearch.result import ANALYZER_VERSION
 
 _BATCH = 20_000
+_MOST_PREFIXES = 20  # in one query; `index ~/Music/*` may give thousands
 _SAME_FILE = "USING (path, size, mtime_ns)"
 _TABLES = ("seen", "pending", "alike", "unseen", "gone", "due", "incoming", "plan", "failing")
 
@@ -83,37 +86,46 @@ class Survey:
         return count, self._files("alike", 500)
 
     def prune(
-        self, roots: Sequence[str], guarded: Iterable[str], scan: Scan, exclusions: Exclusions
+        self, roots: Sequence[str], guarded: set[str], scan: Scan, exclusions: Exclusions
     ) -> tuple[int, dict[str, int]]:
         """Drop what is gone from under the roots.
 
         Nothing goes from a ``guarded`` folder in which the scan found no music, nor from where it
         could not look. Counts the tracks dropped, and those kept in each such place.
         """
-        under = " OR ".join(["starts_with(path, ?)"] * len(roots)) or "false"
-        unseen = self._table(
+        prefixes = [to_stored(as_folder(root)) for root in roots]
+        if len(prefixes) > _MOST_PREFIXES:
+            prefixes = [os.path.commonprefix(prefixes)]
+        under = " OR ".join(["starts_with(path, ?)"] * len(prefixes)) or "false"
+        self._table(
             "unseen",
             "FROM (SELECT path, true AS is_track FROM stored_tracks UNION ALL "
             "SELECT path, false FROM stored_failures) ANTI JOIN seen USING (path) "
-            f"WHERE {under} OR (NOT is_track AND list_contains(?::VARCHAR[], path))",
-            [*(to_stored(as_folder(root)) for root in roots), [to_stored(root) for root in roots]],
+            f"WHERE {under} OR (NOT is_track AND path IN (SELECT unnest(?::VARCHAR[])))",
+            [*prefixes, [to_stored(root) for root in roots]],
         )
-        if not unseen:
-            return 0, {}
-        blind = {*scan.unreadable, *scan.dangling, *filter(self._has_no_music, guarded)}
-        kept: dict[str, int] = {}
+        scanned, out_of_sight = set(roots), {*scan.unreadable, *scan.dangling}
+        has_no_music = cache(self._has_no_music)
+        kept: Counter[str] = Counter()
         dropped = 0
         for page in catalog.drain(self._database, "unseen", _BATCH):
             gone = []
             for stored, is_track in page:
                 path = from_stored(stored)
-                places = list(and_parents(path))
-                root = next(place for place in reversed(places) if place in roots)
-                hidden = next((place for place in reversed(places) if place in blind), None)
+                places = list(and_parents(path))[::-1]
+                root = next((place for place in places if place in scanned), None)
+                if root is None:
+                    continue
+                blind = (
+                    place
+                    for place in places[places.index(root) :]
+                    if place in out_of_sight or (place in guarded and has_no_music(place))
+                )
+                hidden = next(blind, None)
                 if exclusions.cover(path, root):
                     gone.append(stored)
                 elif hidden and (is_track or hidden != path or path in scan.unreadable):
-                    kept[hidden] = kept.get(hidden, 0) + is_track
+                    kept[hidden] += is_track
                 elif not is_track or not os.path.lexists(path) or _has_other_name(path, root):
                     gone.append(stored)
             if gone:
@@ -121,7 +133,7 @@ class Survey:
                     "gone", "SELECT unnest(string_split(?, chr(0))) AS path", ["\0".join(gone)]
                 )
                 dropped += store.remove_listed(self._database, "gone")
-        return dropped, {place: count for place, count in kept.items() if count}
+        return dropped, +kept
 
     def close(self) -> None:
         with self._database.scratch() as connection:

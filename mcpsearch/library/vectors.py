@@ -16,7 +16,7 @@ from mcpsearch.errors import OutputError
 from mcpsearch.library.database import Database, one_row
 from mcpsearch.library.filters import Condition
 from mcpsearch.library.shard import Damaged, Origin, Shard
-from mcpsearch.library.spaces import SPACES, Features, Floats, Weights
+from mcpsearch.library.spaces import SPACES, Features, Floats, Weights, highest_alpha_score
 
 SERIALS_PER_FILE = 1 << 18
 LONGEST_TAIL = 4096
@@ -91,10 +91,10 @@ class Vectors:
     def _best(
         self, shards: list[Shard], weights: Weights, k: int, allowed: Mask | None
     ) -> tuple[NDArray[np.int64], Floats]:
-        blocks = []
+        blocks, ceiling = [], highest_alpha_score(weights)
         for shard in shards:
             query = shard.query(weights)
-            bounds = enumerate(shard.bounds(query).tolist())
+            bounds = enumerate(shard.bounds(query, ceiling).tolist())
             blocks += [(bound, shard, number, query[None]) for number, bound in bounds]
         blocks.sort(key=lambda block: -block[0])
         serials, scores = np.zeros(0, np.int64), np.zeros(0, np.float32)

@@ -38,7 +38,7 @@ def cluster(tmp_path_factory):
         address = json.loads(contact.read_text())["address"]
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
+        yield address, processes
     finally:
         for process in processes:
             process.kill()
@@ -46,7 +46,7 @@ def cluster(tmp_path_factory):
 
 
 def test_the_index_equals_a_local_one_though_a_worker_is_killed(index, tmp_path, cluster):
-    address, workers = cluster
+    address, (_, *workers) = cluster
     music = tmp_path / "music"
     for n in range(60):
         song(music / f"{n}.mp3", meter=["4/4", "7/8", None][n % 3], sleep=0.02)
@@ -75,6 +75,21 @@ def test_a_worker_that_cannot_see_a_file_is_an_error(index, music, cluster, monk
     monkeypatch.setattr(indexer, "_real_name", lambda path: path)
     with pytest.raises(McpsearchError, match="same paths"):
         index.add("rock.mp3", scheduler=cluster[0])
+    assert index.failures() == []
+
+
+def test_a_lost_scheduler_is_an_error_and_blames_no_file(index, tmp_path, cluster):
+    address, (scheduler, *_) = cluster  # the last test that can use the cluster
+    for n in range(50):
+        song(tmp_path / "music" / f"{n}.mp3", sleep=0.02)
+
+    def kill_midway(progress):
+        if (progress.stage, progress.done) == ("analyzing", 3):
+            scheduler.kill()
+
+    with pytest.raises(McpsearchError, match="cluster failed"):
+        index.add(tmp_path / "music", scheduler=address, progress=kill_midway)
+    assert 3 <= index.count() < 50
     assert index.failures() == []
 
 

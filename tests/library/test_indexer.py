@@ -4,6 +4,8 @@ import shutil
 
 import pytest
 
+from mcpsearch import Index, analyze
+from mcpsearch.demo import compose
 from mcpsearch.errors import InputError, StoreError
 from mcpsearch.library import catalog, indexer, store, survey
 from mcpsearch.library.lock import indexing_lock
@@ -161,6 +163,8 @@ def test_a_linked_drive_that_is_away_keeps_its_tracks(index, music, tmp_path):
     index.add(music)
     (tmp_path / "drive").rename(tmp_path / "away")
     assert index.add(music).warnings
+    (tmp_path / "drive").mkdir()
+    assert index.add(music).warnings
     assert "far.mp3" in names(index)
 
 
@@ -252,6 +256,21 @@ def test_long_lists_cross_in_pages(index, tmp_path, monkeypatch):
     for path in paths[5:]:
         path.unlink()
     assert counts(index.add(tmp_path / "m")) == {"unchanged": 5, "removed": 30}
+
+
+def test_many_roots_at_once(index, tmp_path):
+    songs = [song(tmp_path / "m" / f"{n}" / name) for n in range(30) for name in ("a.mp3", "b.mp3")]
+    index.add(tmp_path / "m", jobs=1)
+    songs[0].unlink()
+    songs[-1].unlink()
+    assert index.add({path.parent for path in songs[:-2]}).removed == 1
+
+
+def test_the_real_analyser_gives_the_index_what_it_gives_anyone(tmp_path):
+    path = compose("3/4").write(tmp_path / "waltz.mid", title="Waltz")
+    with Index(tmp_path / "index") as index:
+        index.add(path)
+        assert index.analysis(path) == analyze(path)
 
 
 def test_a_second_run_is_told_who_holds_the_lock(index, music):
