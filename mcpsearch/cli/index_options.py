@@ -1,5 +1,6 @@
 """Options shared by the commands that use an index."""
 
+import gc
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -27,8 +28,14 @@ index_option = click.option(
 
 
 def open_index(folder: str | None) -> "Index":
-    from mcpsearch.library import Index
-
+    # Collecting garbage among the objects that imports make, now and at exit, is a tenth of the
+    # time of a whole search.
+    gc.disable()
+    try:
+        from mcpsearch.library import Index
+    finally:
+        gc.freeze()
+        gc.enable()
     return Index(folder)
 
 

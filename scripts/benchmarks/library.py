@@ -53,7 +53,7 @@ def process(folder: Path, data: Path) -> None:
     index = generated.index(folder / "tracks-100000", 100_000)
     imports = "import numpy, duckdb, faiss, click"
     search = ["-m", "mcpsearch", "search", "--meter", "7/8", "--index", str(index)]
-    ours, peer = _paired([(lambda: _python(*search), lambda: _python("-c", imports))] * 11)
+    ours, peer = _paired([(lambda: _python(*search), lambda: _python("-c", imports))] * 15)
     work = "A whole `search --meter 7/8` process, 100,000 tracks"
     print_table(HEADER, [_row(work, ours, f'`python -c "{imports}"`', peer)])
 
@@ -239,8 +239,9 @@ def _cpu(work: Callable[[], object]) -> float:
 
 
 def _paired(pairs: Sequence[tuple[Callable[[], object], Callable[[], object]]]) -> list[float]:
-    """The median time of each side."""
-    return [statistics.median(map(_cpu, side)) for side in zip(*pairs, strict=True)]
+    """The median time of each side. They take turns, so that both meet the same load."""
+    times = [(_cpu(ours), _cpu(peer)) for ours, peer in pairs]
+    return [statistics.median(side) for side in zip(*times, strict=True)]
 
 
 def _python(*arguments: str | Path) -> str:
