@@ -1,0 +1,97 @@
+// The whole state of the page lives in its address, so that Back and bookmarks work.
+
+import { h } from "./dom.js";
+
+const QUESTIONS = ["meter", "like", "example", "mcp"];
+const FILTERS = ["text", "in_meter", "kind", "cluster", "min_tempo", "max_tempo"];
+const KEEP_THE_PAGE = ["page", "track", "locate", "colour"];
+const WRITE_DELAY = 350; // Safari refuses to rewrite the address more often
+
+export const NO_QUESTION = blank([...QUESTIONS, "name", "by", "loose", "locate"]);
+export const NO_FILTERS = blank(FILTERS);
+export let state = read();
+
+let onChange;
+let gesture = null;
+let pendingWrite = 0;
+
+function blank(names) {
+  return Object.fromEntries(names.map((name) => [name, null]));
+}
+
+function read() {
+  return Object.fromEntries([...new URLSearchParams(location.search)].filter(([, value]) => value));
+}
+
+function changed(changes) {
+  const keepsPage = Object.keys(changes).every((name) => KEEP_THE_PAGE.includes(name));
+  const entries = Object.entries({ ...state, ...(keepsPage ? {} : { page: null }), ...changes });
+  const given = entries.filter(([, value]) => value != null && value !== "");
+  return Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
+}
+
+function addressOf(values) {
+  const query = String(new URLSearchParams(values)).replace(/%2F|%2C/g, decodeURIComponent);
+  return query ? `?${query}` : "./";
+}
+
+function flush() {
+  if (!pendingWrite) return;
+  clearTimeout(pendingWrite);
+  pendingWrite = 0;
+  history.replaceState(null, "", addressOf(state));
+}
+
+/** Changes made in a row under one `during` name, as by a drag, are one step for Back. */
+export function go(changes, during = null) {
+  const next = changed(changes);
+  if (addressOf(next) === addressOf(state)) return;
+  if (during && during === gesture) {
+    pendingWrite ||= setTimeout(flush, WRITE_DELAY);
+  } else {
+    flush();
+    history.pushState(null, "", addressOf(next));
+  }
+  gesture = during;
+  state = next;
+  onChange();
+}
+
+export function endGesture() {
+  flush();
+  gesture = null;
+}
+
+export const toggle = (name, value) => go({ [name]: state[name] === String(value) ? null : value });
+
+/** The changes that put one question in place of any other. */
+export const asking = (question) => ({ ...NO_QUESTION, track: null, ...question });
+
+export const question = (values = state) => QUESTIONS.find((name) => name in values);
+
+export function filters(...without) {
+  const names = FILTERS.filter((name) => name in state && !without.includes(name));
+  return Object.fromEntries(names.map((name) => [name, state[name]]));
+}
+
+/** A real link, which can also be opened in a new tab. */
+export function link(name, changes, attributes, ...children) {
+  const refresh = (event) => (event.currentTarget.href = addressOf(changed(changes)));
+  const onclick = (event) => {
+    if (event.metaKey || event.ctrlKey || event.shiftKey) return;
+    event.preventDefault();
+    go(changes);
+  };
+  const href = addressOf(changed(changes));
+  const behaviour = { href, onclick, onpointerdown: refresh, onfocus: refresh };
+  return h(name, { ...attributes, ...behaviour }, ...children);
+}
+
+export function followAddress(listener) {
+  onChange = listener;
+  addEventListener("popstate", () => {
+    clearTimeout(pendingWrite);
+    [pendingWrite, gesture, state] = [0, null, read()];
+    onChange();
+  });
+}

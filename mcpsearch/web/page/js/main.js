@@ -1,0 +1,118 @@
+// Start the page, and keep every view in step with the address and with the index.
+
+import { NO_FILTERS, NO_QUESTION, followAddress, go, question, state } from "./address.js";
+import { get, index, indexChanged, url } from "./api.js";
+import { $, fill, focusKey, h, stateMessage } from "./dom.js";
+import { showFacets, showTotals } from "./facets.js";
+import { showMap } from "./map.js";
+import { about } from "./music.js";
+import { playerKey } from "./player.js";
+import { showProfile } from "./profile.js";
+import { showResults } from "./results.js";
+import { showSearchBar } from "./search-bar.js";
+import { switchTheme } from "./theme.js";
+import { hideTrack, showTrack } from "./track.js";
+
+const POLL_SECONDS = 2;
+const TRACKS_A_SECOND = 10_000; // a large collection is fetched again less often while it grows
+
+let status = null;
+let revision;
+let shown = {};
+let listScroll = 0;
+
+function render() {
+  if (!status?.tracks) return;
+  const [before, isTrack] = [shown, "track" in state];
+  shown = state;
+  if (isTrack && !before.track) listScroll = scrollY;
+  $("#collection").hidden = isTrack;
+  $("#track").hidden = !isTrack;
+  showSearchBar();
+  if (isTrack) {
+    showTrack(state.track);
+    if (state.track !== before.track) scrollTo(0, 0);
+    return;
+  }
+  hideTrack();
+  for (const show of [showResults, showFacets, showProfile, showMap]) show();
+  if (state.locate && state.locate !== before.locate) {
+    showTab("map");
+    scrollTo(0, 0);
+  } else if (state.like !== before.like || question() !== question(before)) {
+    scrollTo(0, 0);
+  } else if (before.track) {
+    scrollTo(0, listScroll);
+    focusKey(`title ${before.track}`);
+  }
+}
+
+function showTab(name) {
+  $("#collection").dataset.tab = name;
+  for (const tab of $("#tabs").children) tab.setAttribute("aria-pressed", tab.dataset.tab === name);
+}
+
+function showWelcome() {
+  document.body.classList.toggle("empty", !status?.tracks);
+  $("#welcome").hidden = Boolean(status?.tracks);
+  if (status?.tracks) return;
+  $("#collection").hidden = $("#track").hidden = true;
+  const advice = [
+    h("p", null, "Index some music in a terminal. Its tracks appear here as they are analysed."),
+    h("code", null, "mcpsearch index ~/Music"),
+    h("p.aside", null, "If you gave serve an --index folder, give the same one."),
+  ];
+  fill($("#welcome"), stateMessage("note", "No tracks yet", advice));
+}
+
+/** Fetch again if the index has changed, or if the server was away. Gives the seconds to wait. */
+async function poll() {
+  try {
+    if (!about.version) Object.assign(about, await get(url("about")));
+    const latest = (await get(url("revision"))).revision;
+    const isNew = latest !== revision;
+    if (isNew) {
+      status = latest === null ? null : await get(url("status"));
+      revision = latest;
+      showWelcome();
+      if (status) showTotals(status);
+      indexChanged();
+    }
+    $("#offline").hidden = true;
+    return POLL_SECONDS + (isNew ? (status?.tracks ?? 0) / TRACKS_A_SECOND : 0);
+  } catch (error) {
+    revision = undefined;
+    Object.assign($("#offline"), { hidden: false, textContent: `${error.message} Trying again…` });
+    return POLL_SECONDS;
+  }
+}
+
+async function keepPolling() {
+  const seconds = document.hidden && status ? POLL_SECONDS : await poll();
+  setTimeout(keepPolling, 1000 * seconds);
+}
+
+function onKey(event) {
+  const isTyping = event.target.closest("input:not([type=range]), select, dialog");
+  if (isTyping || event.ctrlKey || event.metaKey || event.altKey || event.defaultPrevented) return;
+  if (event.key === "/") $("#text").focus();
+  else if (event.key === "m") $("#meter").select();
+  else if (event.key === "Escape" && state.track) go({ track: null });
+  else if (!playerKey(event)) return;
+  event.preventDefault();
+}
+
+$("#home").addEventListener("click", (event) => {
+  if (event.metaKey || event.ctrlKey) return;
+  event.preventDefault();
+  go({ ...NO_QUESTION, ...NO_FILTERS, track: null, alpha: null, sort: null });
+});
+$("#skip").addEventListener("click", () => $(state.track ? "#track h1" : "#results-title")?.focus());
+$("#theme").addEventListener("click", switchTheme);
+$("#tabs").addEventListener("click", ({ target }) => target.matches("button") && showTab(target.dataset.tab));
+addEventListener("keydown", onKey);
+index.addEventListener("change", render);
+history.scrollRestoration = "manual";
+followAddress(render);
+fill($("#welcome"), stateMessage("spinner", "Opening the collection…"));
+keepPolling();

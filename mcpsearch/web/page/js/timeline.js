@@ -1,0 +1,232 @@
+// A track through time: a close view with its beats and bar lines, above the whole of it.
+
+import { colour, eachFrame, surface } from "./canvas.js";
+import { across, clamp, fill, h, onDrag } from "./dom.js";
+import { clock, countUpTo, familyOf } from "./music.js";
+import { playFrom, player, positionIn, seek } from "./player.js";
+
+const [RULER, FOOT] = [26, 20]; // pixels above and below the close view's picture
+const PIXELS_A_BEAT = 38;
+const SHORTEST_SPAN = 2;
+const PLAYHEAD_AT = 0.3; // of the close view, once it scrolls
+const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, ArrowDown: -1, ArrowUp: 1, PageDown: -8, PageUp: 8 };
+
+export class Timeline {
+  #track;
+  #analysis;
+  #detail = null; // a waveform, or the IMA weights of MIDI
+  #start = 0;
+  #zoom = 1;
+  #close = h("canvas.close", { role: "img", "aria-label": "Beats and bar lines" });
+  #whole = h("canvas.whole", { role: "slider", tabindex: 0, "aria-label": "Position, a bar at a time" });
+  #note = h("span.aside");
+  #redraw = eachFrame(() => this.#draw());
+  #sizes = new ResizeObserver(this.#redraw);
+  #listeners = new AbortController();
+  #outline = null;
+
+  constructor(track, analysis) {
+    [this.#track, this.#analysis] = [track, analysis];
+    const zoom = (icon, label, factor) =>
+      h("button.icon-button", { "data-icon": icon, "aria-label": label, onclick: () => this.#zoomBy(factor) });
+    const title = h("h2", null, track.corrected_meter ? "Beats and bars, as detected" : "Beats and bars");
+    const header = h("header", null, title, this.#note, zoom("minus", "Zoom out", 0.5), zoom("plus", "Zoom in", 2));
+    this.element = h("section.card.panel.timeline", { "aria-busy": true }, header, this.#close, this.#whole);
+    this.#note.textContent = track.kind === "midi" ? "Weighing the onsets…" : "Reading the sound…";
+    this.#whole.setAttribute("aria-valuemax", track.duration);
+    this.#listen();
+  }
+
+  showDetail(detail) {
+    this.#detail = detail;
+    const key = (name, label) => h(`span.key.${name}`, null, label);
+    const legend = detail.times ? [key("metric", "IMA metric weight"), key("spectral", "Spectral weight")] : [];
+    fill(this.#note, legend, detail.truncated && "The weights stop before the end.");
+    this.element.setAttribute("aria-busy", false);
+    this.#outline = null;
+    this.#redraw();
+  }
+
+  showProblem(message) {
+    fill(this.#note, h("span.problem", null, message));
+    this.element.setAttribute("aria-busy", false);
+  }
+
+  close() {
+    this.#sizes.disconnect();
+    this.#listeners.abort();
+  }
+
+  get #duration() {
+    return this.#track.duration || 1;
+  }
+
+  get #span() {
+    const usual = (this.#close.clientWidth / PIXELS_A_BEAT) * (60 / (this.#track.tempo ?? 120));
+    return Math.min(Math.max(usual / this.#zoom, SHORTEST_SPAN), this.#duration);
+  }
+
+  #zoomBy(factor) {
+    const before = this.#span;
+    this.#zoom *= factor;
+    if (this.#span === before) this.#zoom /= factor;
+    this.#follow();
+  }
+
+  #follow() {
+    const time = positionIn(this.#track);
+    if (time !== null) this.#start = time - PLAYHEAD_AT * this.#span;
+    this.#redraw();
+  }
+
+  /** Before the track is played, this only moves the close view. */
+  #moveTo(time) {
+    if (positionIn(this.#track) !== null) return seek(time);
+    this.#start = time - PLAYHEAD_AT * this.#span;
+    this.#redraw();
+  }
+
+  #listen() {
+    const options = { signal: this.#listeners.signal };
+    player.addEventListener("time", () => this.#follow(), options);
+    addEventListener("themechange", this.#redraw, options);
+    this.#sizes.observe(this.#close);
+    this.#close.addEventListener("click", (event) =>
+      playFrom(this.#track, this.#start + across(this.#close, event) * this.#span),
+    );
+    const scrub = (event) => this.#moveTo(across(this.#whole, event) * this.#duration);
+    onDrag(this.#whole, { start: scrub, move: scrub });
+    this.#whole.addEventListener("keydown", (event) => {
+      if (!(event.key in KEY_STEPS)) return;
+      event.preventDefault();
+      const { beats, downbeats } = this.#analysis;
+      const bar = downbeats.length > 1 ? (downbeats.at(-1) - downbeats[0]) / (downbeats.length - 1) : 2;
+      const now = positionIn(this.#track) ?? this.#start + PLAYHEAD_AT * this.#span;
+      this.#moveTo(now + KEY_STEPS[event.key] * (beats.length ? bar : 5));
+    });
+  }
+
+  #draw() {
+    const [close, whole] = [surface(this.#close), surface(this.#whole)];
+    if (!close || !whole) return;
+    const span = this.#span;
+    this.#start = clamp(this.#start, 0, this.#duration - span);
+    const time = positionIn(this.#track);
+    const view = (drawing, start, length) => ({
+      ...drawing, start, end: start + length, x: (seconds) => ((seconds - start) / length) * drawing.width,
+    });
+    this.#drawClose(view(close, this.#start, span), time);
+    this.#drawWhole(view(whole, 0, this.#duration), span, time);
+    this.#whole.setAttribute("aria-valuenow", Math.round(time ?? this.#start));
+    this.#whole.setAttribute("aria-valuetext", clock(time ?? this.#start));
+  }
+
+  #colourAt(time) {
+    const { sections, meter } = this.#analysis;
+    return colour(familyOf(sections.find((part) => time >= part.start && time < part.end)?.meter ?? meter));
+  }
+
+  /** The greatest level between two times. */
+  #level(from, to) {
+    const { peaks, step, times, metric } = this.#detail;
+    const first = peaks ? Math.floor(from / step) : countUpTo(times, from - 1e-9);
+    const last = peaks ? Math.max(Math.floor(to / step), first + 1) : countUpTo(times, to);
+    let level = 0;
+    for (let place = first; place < last; place++) level = Math.max(level, (peaks ?? metric)[place] ?? 0);
+    return level;
+  }
+
+  #drawClose(view, time) {
+    const { pen, width, height, start, end, x } = view;
+    const { beats, downbeats } = this.#analysis;
+    const floor = height - FOOT;
+    const range = (times) => [Math.max(countUpTo(times, start) - 1, 0), countUpTo(times, end)];
+    const [[firstBar, lastBar], [firstBeat, lastBeat]] = [range(downbeats), range(beats)];
+    const barsALabel = 2 ** Math.max(Math.ceil(Math.log2(((lastBar - firstBar) * 36) / width)), 0);
+    pen.font = `600 11px ${getComputedStyle(this.element).fontFamily}`;
+    for (let bar = firstBar; bar < lastBar && barsALabel === 1; bar++) {
+      if (bar % 2) continue;
+      pen.fillStyle = colour("sunken");
+      pen.fillRect(x(downbeats[bar]), 0, x(downbeats[bar + 1] ?? end) - x(downbeats[bar]), floor);
+    }
+    pen.fillStyle = colour("line-strong");
+    for (let beat = firstBeat; beat < lastBeat && lastBeat - firstBeat < width / 6; beat++) {
+      pen.fillRect(x(beats[beat]) - 0.5, RULER - 6, 1, floor - RULER + 6);
+    }
+    if (this.#detail?.peaks) this.#drawSound(view, floor);
+    else if (this.#detail) this.#drawWeights(view, floor);
+    pen.fillStyle = colour("ink");
+    for (let bar = firstBar; bar < lastBar; bar++) {
+      if (bar % barsALabel) continue;
+      pen.fillRect(x(downbeats[bar]) - 0.75, 0, 1.5, this.#detail?.times ? RULER : floor);
+      pen.fillText(bar + 1, x(downbeats[bar]) + 6, 14);
+    }
+    this.#drawClock(view);
+    if (time !== null) drawPlayhead(pen, x(time), floor);
+  }
+
+  #drawSound({ pen, width, start, end, x }, floor) {
+    const step = (2 * (end - start)) / width; // on a fixed grid, so that scrolling does not shimmer
+    const [middle, reach] = [(RULER + floor) / 2, (floor - RULER) / 2 - 6];
+    for (let column = Math.floor(start / step); column * step < end; column++) {
+      const size = Math.max(this.#level(column * step, (column + 1) * step) * reach, 0.5);
+      pen.fillStyle = this.#colourAt(column * step);
+      pen.fillRect(x(column * step), middle - size, 1.5, 2 * size);
+    }
+  }
+
+  /** Metric weights rise from the middle line, and spectral weights hang from it. */
+  #drawWeights({ pen, width, start, end, x }, floor) {
+    const { times, metric, spectral } = this.#detail;
+    const [first, last] = [countUpTo(times, start - 0.1), countUpTo(times, end)];
+    const middle = RULER + 0.6 * (floor - RULER);
+    const thickness = clamp(width / (last - first) / 2, 1, 5);
+    for (let onset = first; onset < last; onset++) {
+      const left = x(times[onset]) - thickness / 2;
+      const rise = Math.max(metric[onset] * (middle - RULER - 6), 2);
+      pen.fillStyle = this.#colourAt(times[onset]);
+      pen.fillRect(left, middle - 1 - rise, thickness, rise);
+      pen.fillStyle = colour("unknown");
+      pen.fillRect(left, middle + 1, thickness, Math.max(spectral[onset] * (floor - middle - 6), 2));
+    }
+  }
+
+  #drawClock({ pen, width, height, start, end, x }) {
+    const gap = [1, 2, 5, 10, 30, 60, 300, 1800].find((each) => x(start + each) > 90) ?? 3600;
+    pen.font = pen.font.replace("600 ", "");
+    pen.fillStyle = colour("muted");
+    for (let second = Math.ceil(start / gap) * gap; second < end; second += gap) {
+      pen.fillRect(x(second), height - FOOT, 1, 5);
+      if (x(second) < width - 30) pen.fillText(clock(second), x(second) + 4, height - 4);
+    }
+  }
+
+  #drawWhole({ pen, width, height, x }, span, time) {
+    const columns = Math.floor(width / 3);
+    const step = this.#duration / columns;
+    if (this.#outline?.length !== columns) {
+      const level = (_, column) => (this.#detail ? this.#level(column * step, (column + 1) * step) : 0);
+      this.#outline = Array.from({ length: columns }, level);
+    }
+    this.#outline.forEach((level, column) => {
+      const [seconds, size] = [column * step, Math.max(level * (height - 12), 2)];
+      pen.globalAlpha = seconds >= this.#start && seconds <= this.#start + span ? 1 : 0.45;
+      pen.fillStyle = this.#colourAt(seconds);
+      pen.fillRect(x(seconds), (height - size) / 2, 2, size);
+    });
+    pen.globalAlpha = 1;
+    pen.strokeStyle = colour("muted");
+    pen.beginPath();
+    pen.roundRect(x(this.#start) + 0.5, 0.5, Math.max(x(span) - 1, 3), height - 1, 5);
+    pen.stroke();
+    if (time !== null) drawPlayhead(pen, x(time), height);
+  }
+}
+
+function drawPlayhead(pen, left, height) {
+  pen.fillStyle = colour("surface");
+  pen.fillRect(left - 2.5, 0, 5, height);
+  pen.fillStyle = colour("ink");
+  pen.fillRect(left - 1, 0, 2, height);
+  pen.fill(new Path2D(`M${left - 6} 0h12l-6 8z`));
+}

@@ -1,0 +1,107 @@
+"""The collection as a whole."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+
+from mcpsearch import __version__
+from mcpsearch.library.index import Points
+from mcpsearch.library.projection import Projection, point_of
+from mcpsearch.meter import FAMILIES, MCP_LABELS, SIGNATURES, Meter, family_of
+from mcpsearch.web import limits, models
+from mcpsearch.web.backend import NamedTrack, Shared
+
+router = APIRouter(tags=["collection"])
+
+
+@router.get("/about")
+def about() -> models.About:
+    """The server's version, vocabulary and limits."""
+    return models.About(
+        version=__version__,
+        families={
+            family: [count for count in range(1, 65) if Meter(count, 4).family == family]
+            for family in FAMILIES
+        },
+        signatures=list(SIGNATURES),
+        mcp_labels=list(MCP_LABELS),
+        max_results=limits.RESULTS,
+        max_upload_bytes=limits.UPLOAD_BYTES,
+    )
+
+
+@router.get("/revision")
+def revision(backend: Shared) -> models.Revision:
+    """Cheap enough to poll, to learn when any process has changed the index."""
+    index = backend.index
+    return models.Revision(revision=index._revision() if index._exists() else None)
+
+
+@router.get("/status", response_model=models.Status)
+def status(backend: Shared) -> Any:
+    """How much the index holds."""
+    return vars(backend.index.status())
+
+
+@router.get("/counts/meters")
+def count_meters(
+    backend: Shared, ask: Annotated[models.Filters, Query()]
+) -> list[models.MeterCount]:
+    """Tracks by signature, commonest first. A null meter is unknown."""
+    return [
+        models.MeterCount(meter=meter, family=family_of(meter), count=count)
+        for meter, count in backend.index._meter_counts(**ask.filters()).items()
+    ]
+
+
+@router.get("/counts/tempos")
+def count_tempos(
+    backend: Shared, ask: Annotated[models.TempoBinning, Query()]
+) -> list[models.TempoCount]:
+    """A histogram of tempos. Empty bins are left out."""
+    return [
+        models.TempoCount(start=start, end=start + ask.width, count=count)
+        for start, count in backend.index._tempo_counts(ask.width, **ask.filters()).items()
+    ]
+
+
+@router.get("/map")
+def get_map(backend: Shared, ask: Annotated[models.MapSample, Query()]) -> models.Map:
+    """The tracks that have a meter, on a plane. Filters choose tracks, and never move them."""
+    counts = backend.index._meter_counts(**ask.filters())
+    sampled = sum(count for meter, count in counts.items() if meter) > ask.limit
+    projection, points = backend.atlas()
+    if ask.limit != limits.MAP_POINTS or any(each is not None for each in ask.filters().values()):
+        points = backend.index._points(ask.limit, **ask.filters())
+    return _map(projection, points, sampled)
+
+
+@router.get("/tracks/{id}/map", tags=["tracks"])
+def get_place(backend: Shared, track: NamedTrack) -> models.Map:
+    """The map with this track alone, which a sample may leave out. Empty if it has no meter."""
+    return _map(backend.atlas()[0], point_of(backend.index, track.id))
+
+
+@router.get("/clusters", response_model=list[models.Cluster])
+def list_clusters(backend: Shared) -> Any:
+    """The stored groups of like profile, largest first."""
+    return [vars(cluster) for cluster in backend.index.clusters()]
+
+
+@router.post("/clusters", response_model=list[models.Cluster])
+def make_clusters(backend: Shared, ask: models.Clustering) -> Any:
+    """Group the tracks by their MCP, in place of the stored groups."""
+    return [vars(cluster) for cluster in backend.index.cluster(k=ask.k)]
+
+
+def _map(projection: Projection, points: Points, sampled: bool = False) -> models.Map:
+    x, y = projection.place(points).round(4).T.tolist()
+    return models.Map(
+        islands=[models.Island(**island._asdict()) for island in projection.islands],
+        sampled=sampled,
+        ids=points.ids.tolist(),
+        x=x,
+        y=y,
+        meters=points.meters.tolist(),
+        clusters=points.clusters.tolist(),
+    )
