@@ -9,14 +9,7 @@ from mcpsearch.cli.output import print_json
 
 @click.command("cluster")
 @click.option("-k", type=int, metavar="N", help="How many clusters.  [default: chosen, 2 to 12]")
-@click.option(
-    "--alpha",
-    type=float,
-    default=0.6,
-    show_default=True,
-    metavar="A",
-    help="The weight of the MCP's beat multiples against its subdivisions, 0 to 1.",
-)
+@shared.alpha_option
 @click.option("--seed", type=int, default=0, show_default=True, help="For the random starts.")
 @click.option("--show", is_flag=True, help="Print the stored clusters, and compute nothing.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a cluster.")

@@ -11,7 +11,7 @@ from mcpsearch.cli.track_table import counted, note
 @click.command("export")
 @click.argument("out", type=shared.ANY_PATH)
 @click.option(
-    "--format", type=click.Choice(["parquet", "csv"]), help="[default: as the name OUT ends]"
+    "--format", type=click.Choice(["parquet", "csv"]), help="By default, as the name OUT ends."
 )
 @click.option("--force", is_flag=True, help="Replace OUT if it exists.")
 @shared.meter_filter_option

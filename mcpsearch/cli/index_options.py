@@ -75,6 +75,14 @@ _FORMATS = (
     click.option("--m3u", "as_m3u", is_flag=True, help="Print a playlist."),
 )
 
+alpha_option = click.option(
+    "--alpha",
+    type=float,
+    default=0.6,
+    show_default=True,
+    metavar="A",
+    help="The weight of the MCP's beat multiples against its subdivisions, 0 to 1.",
+)
 meter_filter_option = click.option(
     "--meter", "in_meter", metavar="METER", help="Only this signature or family, or 'unknown'."
 )

@@ -21,9 +21,11 @@ SORTS = (
 @click.command("list")
 @shared.meter_filter_option
 @shared.filter_options
-@click.option("--sort", type=click.Choice(SORTS), default="path", help="[default: path]")
+@click.option(
+    "--sort", type=click.Choice(SORTS), default="path", show_default=True, help="The order."
+)
 @click.option("--descending", is_flag=True, help="Reverse the order.")
-@click.option("--limit", type=click.IntRange(min=0), metavar="N", help="Only the first N.")
+@click.option("--limit", type=int, metavar="N", help="Only the first N.")
 @click.option("--failed", is_flag=True, help="List the files that failed instead, and why.")
 @shared.format_options
 @shared.index_option
@@ -40,6 +42,8 @@ def command(
       mcpsearch list --failed
     """
     format = shared.pop_format(filters)
+    if limit is not None and limit < 0:
+        raise UsageError("the limit must be 0 or more")
     with shared.open_index(folder) as index:
         if failed:
             if format in ("csv", "m3u") or any(value is not None for value in filters.values()):

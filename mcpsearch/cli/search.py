@@ -24,14 +24,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="The ranking: our best, the MCP's correlation alone, or the NSW profiles of MIDI.",
 )
-@click.option(
-    "--alpha",
-    type=float,
-    default=0.6,
-    show_default=True,
-    metavar="A",
-    help="The weight of the MCP's beat multiples against its subdivisions, 0 to 1.",
-)
+@shared.alpha_option
 @click.option("-k", type=int, default=10, show_default=True, metavar="N", help="How many results.")
 @click.option("--strict", is_flag=True, help="Leave out tracks with nothing in the meter's family.")
 @shared.filter_options

@@ -93,7 +93,9 @@ class _Task:
 def _on_cluster(action: Callable[[], Any], *expected: type[Exception]) -> Any:
     try:
         return action()
-    except (McpsearchError, *expected):
+    except McpsearchError:
+        raise
+    except expected:
         raise
     except (Exception, CancelledError) as error:
         detail = f"{type(error).__name__}: {error}".splitlines()[0][:200]

@@ -89,7 +89,7 @@ def point_of(index: Index, track_id: int) -> Points:
         np.array([[shares[family] for family in FAMILIES]], np.float32),
         unit_halves(np.array([track.mcp or [0] * len(MCP_LABELS)], np.float32)),
     )
-    return Points(*(column[: bool(track.meter)] for column in point))
+    return Points._make(column[: bool(track.meter)] for column in point)
 
 
 def _features(points: Points) -> FloatArray:

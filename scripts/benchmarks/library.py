@@ -27,6 +27,7 @@ from markdown import print_table  # noqa: E402
 from mcpsearch import Index  # noqa: E402
 
 HEADER = ("Work", "mcpsearch", "Peer", "Peer's time", "Ratio")
+ONE_CORE_SECONDS = 30
 METERS = ("7/8", "3/4", "4/4", "five", "6/8", "compound", "9/8")
 
 
@@ -103,6 +104,41 @@ def memory(folder: Path, data: Path) -> None:
     print_table(("Files indexed", "Peak memory", "Coordinator's time a file", "Disk a track"), rows)
 
 
+def upkeep_10m(folder: Path, data: Path) -> None:
+    """Changes to the ten million, each in a new process."""
+    index = generated.index(folder / "tracks-10000000", 10_000_000)
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        music = generated.files(Path(scratch), 100)
+        work = {
+            "Adding 100 tracks, less analysis": (
+                "index._analyzer = generated.ANALYZER; index.add(sys.argv[2])"
+            ),
+            "A correction, and its undoing": "index.correct(5, '7/8'); index.correct(5, None)",
+            "Forgetting 100 tracks": "index.remove(sys.argv[2])",
+        }
+        costs = {name: _peak(code, index, music) for name, code in work.items()}
+    rows = [(name, _time(seconds), peak) for name, (peak, seconds) in costs.items()]
+    print_table(("A whole process at 10 million tracks", "Time", "Peak memory"), rows)
+
+
+def dask(folder: Path, data: Path) -> None:
+    """What a file costs the parts of a cluster that do not multiply."""
+    from distributed import LocalCluster
+
+    count = 3000
+    music = generated.files(folder / f"files-{count}", count)
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, tempfile.TemporaryDirectory(dir=folder) as index:
+        code = "index._analyzer = generated.ANALYZER; index.add(sys.argv[2], scheduler=sys.argv[3])"
+        start = time.process_time()  # the scheduler runs in this process
+        _, coordinator = _peak(code, index, music, cluster.scheduler_address)
+        scheduler = time.process_time() - start
+    row = (f"{count:,}", _time(coordinator / count), _time(scheduler / count))
+    print_table(("Files on Dask", "Coordinator's time a file", "Scheduler's time a file"), [row])
+
+
 def cores(folder: Path, data: Path) -> None:
     """Wall-clock time with the real analyser, so it needs a quiet machine. Under a minute."""
     files = sorted((data / "gtzan").rglob("*.opus"))
@@ -122,7 +158,7 @@ def cores(folder: Path, data: Path) -> None:
 
         wall(files[:1], 1)  # compiles
         each = max((wall(copies(21), 1) - wall(copies(1), 1)) / 20, 0.02)
-        count = round(30 / each)
+        count = round(ONE_CORE_SECONDS / each)
         music = copies(count)
         one, two = wall(music, 1), wall(music, 2)
     row = (f"`index`, {count} clips of 30 s", _time(one), _time(two), f"{one / two:.2f}×")
@@ -135,10 +171,12 @@ ROWS: dict[str, Callable[[Path, Path], None]] = {
     "search-1m": search_1m,
     "million": million,
     "memory": memory,
+    "dask": dask,
     "cores": cores,
     "search-10m": search_10m,
+    "upkeep-10m": upkeep_10m,
 }
-SLOW = ("search-10m",)  # only when named: minutes, and 6 GB of disk
+SLOW = ("search-10m", "upkeep-10m")  # only when named: minutes, and 6 GB of disk
 
 
 def _search(folder: Path) -> None:
@@ -252,7 +290,7 @@ def _python(*arguments: str | Path) -> str:
     return subprocess.check_output(command, text=True, env=os.environ | threads | cached)
 
 
-def _peak(code: str, *arguments: Path) -> tuple[str, float]:
+def _peak(code: str, *arguments: str | Path) -> tuple[str, float]:
     """The peak resident memory (Linux) and the CPU time of a new process with an ``index``."""
     program = (
         f"import sys, time; sys.path.append({str(Path(__file__).parent)!r})\n"
