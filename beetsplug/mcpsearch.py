@@ -38,7 +38,8 @@ class MeterQuery(query.FieldQuery):
         return pattern in (str(meter), meter.family)
 
 
-class MeterType(types.String):
+class MeterType(types.Type):
+    model_type = str
     query = MeterQuery
 
 

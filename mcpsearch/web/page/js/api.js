@@ -51,7 +51,7 @@ export function feed({ show, fail, busy }) {
     running = true;
     busy?.(true);
     try {
-      for (let asked; asked !== wanted; ) {
+      for (let asked; asked !== wanted;) {
         asked = wanted;
         await get(asked.address).then(
           (answer) => show(answer, asked.context),

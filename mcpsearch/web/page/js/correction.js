@@ -46,7 +46,11 @@ export function openCorrection(track, anchor) {
     const attributes = { "aria-label": meter, "aria-pressed": isCurrent, autofocus: isCurrent };
     return signature(meter, "button", { ...attributes, onclick: () => choose(meter) });
   });
-  const input = h("input", { placeholder: "Another, such as 13/8", "aria-label": "Another signature", required: true });
+  const input = h("input", {
+    placeholder: "Another, such as 13/8",
+    "aria-label": "Another signature",
+    required: true,
+  });
   const onsubmit = (event) => (event.preventDefault(), choose(input.value));
   const close = { "data-icon": "close", "aria-label": "Close", onclick: () => dialog.close() };
   const detected = track.detected_meter ?? "unknown";
@@ -55,13 +59,22 @@ export function openCorrection(track, anchor) {
     h(
       "div",
       null,
-      h("header", null, h("h2", { id: "correction-title" }, "Correct the meter"), h("button.icon-button", close)),
+      h(
+        "header",
+        null,
+        h("h2", { id: "correction-title" }, "Correct the meter"),
+        h("button.icon-button", close),
+      ),
       h("p.aside", null, titleOf(track)),
       h("div.choices", null, choices),
       h("form", { onsubmit }, input, h("button.button.primary", null, "Save")),
       problem,
       track.corrected_meter &&
-        h("button.link", { onclick: () => choose(null) }, `Go back to what was detected: ${detected}`),
+        h(
+          "button.link",
+          { onclick: () => choose(null) },
+          `Go back to what was detected: ${detected}`,
+        ),
     ),
   );
   dialog.showModal();

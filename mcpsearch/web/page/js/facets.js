@@ -45,7 +45,10 @@ function showMeters(counts) {
   });
   const most = Math.max(1, ...families.map((family) => family.total));
   const listed = families.filter(({ name, total }) => total || name in about.families);
-  fill($("#meter-counts"), listed.map((family) => familyItem(family, most)));
+  fill(
+    $("#meter-counts"),
+    listed.map((family) => familyItem(family, most)),
+  );
   markMeter();
 }
 
@@ -57,9 +60,11 @@ function familyItem({ name, members, total }, most) {
     h("span.count", null, count(total)),
     h("span.meter-bar", { style: { "--value": total / most } }),
   ];
-  const signatures = members.filter((entry) => entry.meter).map((entry) =>
-    h("button.tag", choice(entry.meter), h("b", null, entry.meter), " ", count(entry.count)),
-  );
+  const signatures = members
+    .filter((entry) => entry.meter)
+    .map((entry) =>
+      h("button.tag", choice(entry.meter), h("b", null, entry.meter), " ", count(entry.count)),
+    );
   return h(
     total ? "li" : "li.none",
     { style: tint(name === "other" ? "1/1" : name) },
@@ -93,7 +98,9 @@ function showTempos(counts) {
 function markTempos() {
   const [first, last] = [binOf(state.min_tempo ?? 0), binOf(state.max_tempo ?? Infinity)];
   histogram.classList.toggle("filtered", Boolean(state.min_tempo || state.max_tempo));
-  [...histogram.children].forEach((bar, bin) => bar.classList.toggle("in", bin >= first && bin <= last));
+  [...histogram.children].forEach((bar, bin) =>
+    bar.classList.toggle("in", bin >= first && bin <= last),
+  );
   for (const [name, input] of Object.entries(bounds)) {
     const value = state[name] ? String(Math.round(10 * state[name]) / 10) : "";
     if (input.dataset.shown !== value) input.value = input.dataset.shown = value;
@@ -128,9 +135,17 @@ onDrag(histogram, {
 for (const [name, input] of Object.entries(bounds)) {
   input.addEventListener("change", () => go({ [name]: input.value }));
 }
-$("#kinds").addEventListener("click", ({ target }) => "value" in target && go({ kind: target.value }));
-fill(histogram, Array.from({ length: BINS }, () => h("i")));
+$("#kinds").addEventListener(
+  "click",
+  ({ target }) => "value" in target && go({ kind: target.value }),
+);
+fill(
+  histogram,
+  Array.from({ length: BINS }, () => h("i")),
+);
 fill(
   $("#histogram-axis"),
-  [2, 6, 10, 14, 18].map((bin) => h("span", { style: { left: `${(100 * bin) / BINS}%` } }, startOf(bin))),
+  [2, 6, 10, 14, 18].map((bin) =>
+    h("span", { style: { left: `${(100 * bin) / BINS}%` } }, startOf(bin)),
+  ),
 );

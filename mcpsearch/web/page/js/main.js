@@ -36,15 +36,22 @@ function render() {
   }
   hideTrack();
   for (const show of [showResults, showFacets, showProfile, showMap]) show();
+  // On a phone the counts are tall, and would push a search's results out of sight.
+  const isSearching = (question() || state.text) && !(question(before) || before.text);
+  if (isSearching && $("#collection").dataset.tab === "meters") showTab("");
   if (state.locate && state.locate !== before.locate) {
-    showTab("map");
-    scrollTo(0, 0);
+    bringUpMap();
   } else if (state.like !== before.like || question() !== question(before)) {
     scrollTo(0, 0);
   } else if (before.track) {
     scrollTo(0, listScroll);
     focusKey(`title ${before.track}`);
   }
+}
+
+function bringUpMap() {
+  showTab("map");
+  scrollTo(0, 0);
 }
 
 function showTab(name) {
@@ -107,9 +114,19 @@ $("#home").addEventListener("click", (event) => {
   event.preventDefault();
   go({ ...NO_QUESTION, ...NO_FILTERS, track: null, alpha: null, sort: null });
 });
-$("#skip").addEventListener("click", () => $(state.track ? "#track h1" : "#results-title")?.focus());
+$("#skip").addEventListener("click", () =>
+  $(state.track ? "#track h1" : "#results-title")?.focus(),
+);
 $("#theme").addEventListener("click", switchTheme);
-$("#tabs").addEventListener("click", ({ target }) => target.matches("button") && showTab(target.dataset.tab));
+$("#tabs").addEventListener("click", ({ target }) => {
+  const { tab } = target.dataset;
+  if (tab) showTab(tab === $("#collection").dataset.tab ? "" : tab);
+});
+// Asking for the same track again changes no address.
+$("#rows").addEventListener(
+  "click",
+  ({ target }) => target.matches("[data-icon=pin]") && bringUpMap(),
+);
 addEventListener("keydown", onKey);
 index.addEventListener("change", render);
 history.scrollRestoration = "manual";

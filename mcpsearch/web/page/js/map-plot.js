@@ -10,7 +10,8 @@ const MARGIN = 14; // pixels
 const REACH = 9; // pixels from a dot that still pick it
 const DRAG_THRESHOLD = 4;
 
-export const clusterColour = (number) => (number ? `cluster-${(number - 1) % CLUSTER_COLOURS}` : "unknown");
+export const clusterColour = (number) =>
+  number ? `cluster-${(number - 1) % CLUSTER_COLOURS}` : "unknown";
 
 export class MapPlot {
   /** Answers of the API's map: every track, those that pass the filters, and one to mark. */
@@ -48,7 +49,10 @@ export class MapPlot {
 
   toScreen(x, y) {
     const scale = this.#scale;
-    return [this.width / 2 + (x - this.#view.x) * scale, this.height / 2 + (y - this.#view.y) * scale];
+    return [
+      this.width / 2 + (x - this.#view.x) * scale,
+      this.height / 2 + (y - this.#view.y) * scale,
+    ];
   }
 
   contains(left, top) {
@@ -62,9 +66,14 @@ export class MapPlot {
   /** About a point on the screen; by default about the marked track, or else the middle. */
   zoomBy(factor, around) {
     const { x, y, zoom } = this.#view;
-    const [fixedX, fixedY] = around ?? (this.pinned ? [this.pinned.x[0], this.pinned.y[0]] : [x, y]);
+    const [fixedX, fixedY] =
+      around ?? (this.pinned ? [this.pinned.x[0], this.pinned.y[0]] : [x, y]);
     const next = clamp(zoom * factor, 1, MOST_ZOOM);
-    this.#moveTo(fixedX + ((x - fixedX) * zoom) / next, fixedY + ((y - fixedY) * zoom) / next, next);
+    this.#moveTo(
+      fixedX + ((x - fixedX) * zoom) / next,
+      fixedY + ((y - fixedY) * zoom) / next,
+      next,
+    );
   }
 
   #moveTo(x, y, zoom) {
@@ -76,7 +85,10 @@ export class MapPlot {
 
   #toMap(event) {
     const { x, y } = this.#view;
-    return [x + (event.offsetX - this.width / 2) / this.#scale, y + (event.offsetY - this.height / 2) / this.#scale];
+    return [
+      x + (event.offsetX - this.width / 2) / this.#scale,
+      y + (event.offsetY - this.height / 2) / this.#scale,
+    ];
   }
 
   #find(event) {
@@ -153,7 +165,11 @@ export class MapPlot {
     for (const [meter, count] of byMeter) add(byFamily, familyOf(meter), count);
     const radius = (family) => {
       const island = this.all.islands.find((each) => (each.family ?? "other") === family);
-      return clamp((0.5 * (island?.radius ?? 0.1) * this.#scale) / Math.sqrt(byFamily.get(family)), 0.6, 4);
+      return clamp(
+        (0.5 * (island?.radius ?? 0.1) * this.#scale) / Math.sqrt(byFamily.get(family)),
+        0.6,
+        4,
+      );
     };
     return new Map([...byMeter.keys()].map((meter) => [meter, radius(familyOf(meter))]));
   }
@@ -183,7 +199,10 @@ export class MapPlot {
       if (!this.hits.has(id)) return;
       const center = this.toScreen(map.x[place], map.y[place]);
       pen.globalAlpha = 1;
-      for (const [radius, name] of [[4.75, "ink"], [3.5, this.#colourOf(map, place)]]) {
+      for (const [radius, name] of [
+        [4.75, "ink"],
+        [3.5, this.#colourOf(map, place)],
+      ]) {
         pen.fillStyle = colour(name);
         disc(pen, ...center, radius);
       }
@@ -192,8 +211,15 @@ export class MapPlot {
 
   #drawPin(pen) {
     const center = this.toScreen(this.pinned.x[0], this.pinned.y[0]);
+    pen.fillStyle = colour("ink");
+    pen.globalAlpha = 0.16;
+    disc(pen, ...center, 17);
     pen.globalAlpha = 1;
-    for (const [radius, name] of [[10, "ink"], [8, "surface"], [5, this.#colourOf(this.pinned, 0)]]) {
+    for (const [radius, name] of [
+      [10, "ink"],
+      [8, "surface"],
+      [5, this.#colourOf(this.pinned, 0)],
+    ]) {
       pen.fillStyle = colour(name);
       disc(pen, ...center, radius);
     }

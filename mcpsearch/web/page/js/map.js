@@ -1,6 +1,6 @@
 // The map's data and controls. map-plot.js draws it.
 
-import { filters, go, state, toggle } from "./address.js";
+import { filters, go, link, state, toggle } from "./address.js";
 import { feed, indexChanged, send, url } from "./api.js";
 import { $, fill, h, press, setStyle, toast } from "./dom.js";
 import { chooseMeter } from "./facets.js";
@@ -35,16 +35,21 @@ const askChosen = feed({
 const askPlace = feed({ show: showPin, fail: () => plot.update({ pinned: null }) });
 const askPinned = feed({
   show(track) {
-    fill(pin, playButton(track), h("span", null, titleOf(track)));
+    const name = link(
+      "a",
+      { track: track.id },
+      { dir: "auto", "data-key": "pinned" },
+      titleOf(track),
+    );
+    fill(pin, h("i"), name, playButton(track));
     markPlaying();
-    placeLabels();
   },
 });
 const askHovered = feed({
   show(track) {
     if (track.id !== hovered?.id) return;
     fill(tip, signature(track.meter), h("span", null, titleOf(track)));
-    placeCallout(tip, hovered);
+    placeTip(hovered);
   },
 });
 const askClusters = feed({ show: showClusters });
@@ -54,7 +59,9 @@ export function showMap() {
   askAll(url("map"));
   clearTimeout(filterTimer);
   filterTimer = setTimeout(showChosen, plot.all?.sampled && isFiltered() ? SETTLING : 0);
-  visit(askPlace, pinnedId() && url(`tracks/${parseInt(pinnedId())}/map`), () => plot.update({ pinned: null }));
+  visit(askPlace, pinnedId() && url(`tracks/${parseInt(pinnedId())}/map`), () =>
+    plot.update({ pinned: null }),
+  );
   if (pinnedId()) askPinned(url(`tracks/${parseInt(pinnedId())}`));
   if (byCluster) askClusters(url("clusters"));
   plot.update({ byCluster });
@@ -83,15 +90,16 @@ function visit(ask, address, clear) {
 
 function showNote() {
   const { ids, sampled } = plot.all;
-  const advice = "Click a dot for tracks like it";
+  const advice = "Pick a dot to find its like";
   if (!ids.length) note.textContent = "No track has a meter yet";
   else note.textContent = sampled ? `A sample of ${count(ids.length)}. ${advice}` : advice;
 }
 
 function showPin(map) {
   const isWanted = map.ids.length > 0 && map.ids[0] === parseInt(pinnedId());
+  const isNew = isWanted && map.ids[0] !== plot.pinned?.ids[0];
   plot.update({ pinned: isWanted ? map : null });
-  if (isWanted) plot.reveal(map.x[0], map.y[0]);
+  if (isNew) plot.reveal(map.x[0], map.y[0]);
 }
 
 function islandLabel({ family }) {
@@ -113,16 +121,16 @@ function placeLabels() {
     setStyle(label, { left: `${x}px`, top: `${y}px` });
     label.hidden = !plot.contains(x, y);
   });
-  pin.hidden = true;
-  if (plot.pinned && pin.children.length) placeCallout(pin, { x: plot.pinned.x[0], y: plot.pinned.y[0] });
+  pin.hidden = !plot.pinned;
+  note.hidden = Boolean(plot.pinned);
 }
 
-function placeCallout(callout, point) {
+function placeTip(point) {
   const [x, y] = plot.toScreen(point.x, point.y);
-  callout.hidden = !plot.contains(x, y);
-  const left = Math.max(Math.min(x - callout.offsetWidth / 2, plot.width - callout.offsetWidth - 4), 4);
-  const top = y + 14 + callout.offsetHeight < plot.height ? y + 14 : y - 14 - callout.offsetHeight;
-  setStyle(callout, { left: `${left}px`, top: `${top}px` });
+  tip.hidden = !plot.contains(x, y);
+  const left = Math.max(Math.min(x - tip.offsetWidth / 2, plot.width - tip.offsetWidth - 4), 4);
+  const top = y + 14 + tip.offsetHeight < plot.height ? y + 14 : y - 14 - tip.offsetHeight;
+  setStyle(tip, { left: `${left}px`, top: `${top}px` });
 }
 
 function onHover(point) {
@@ -152,7 +160,9 @@ function showClusters(clusters) {
   const again = { "data-key": "group", onclick: makeClusters };
   fill(
     $("#clusters"),
-    clusters.length ? clusters.map(entry) : h("span.aside", null, "The tracks have not been grouped yet."),
+    clusters.length
+      ? clusters.map(entry)
+      : h("span.aside", null, "The tracks have not been grouped yet."),
     h("button.link", again, clusters.length ? "Group again" : "Group them by profile"),
   );
   markClusters();
@@ -178,5 +188,11 @@ async function makeClusters({ currentTarget: button }) {
   button.disabled = false;
 }
 
-$("#colouring").addEventListener("click", ({ target }) => "value" in target && go({ colour: target.value }));
-$("#zoom").addEventListener("click", ({ target }) => target.value && plot.zoomBy(2 ** target.value));
+$("#colouring").addEventListener(
+  "click",
+  ({ target }) => "value" in target && go({ colour: target.value }),
+);
+$("#zoom").addEventListener(
+  "click",
+  ({ target }) => target.value && plot.zoomBy(2 ** target.value),
+);

@@ -8,8 +8,13 @@ export const about = {};
 export const MULTIPLES = 7; // the first bins of a profile; the rest are subdivisions
 
 const GROUPS = {
-  duple: [2, 2], triple: [3], compound: [3, 3], five: [3, 2], seven: [2, 2, 3],
-  nine: [3, 3, 3], eleven: [2, 2, 3, 2, 2],
+  duple: [2, 2],
+  triple: [3],
+  compound: [3, 3],
+  five: [3, 2],
+  seven: [2, 2, 3],
+  nine: [3, 3, 3],
+  eleven: [2, 2, 3, 2, 2],
 };
 
 /** The family of a signature or of a family's name; "other" and "unknown" have colours too. */
@@ -37,7 +42,11 @@ export function clock(seconds) {
 
 const pathParts = (track) => track.path.split(/[\\/]/);
 
-export const titleOf = (track) => track.title || pathParts(track).at(-1).replace(/(.)\.\w+$/, "$1");
+export const titleOf = (track) =>
+  track.title ||
+  pathParts(track)
+    .at(-1)
+    .replace(/(.)\.\w+$/, "$1");
 
 /** The artist and album, or failing those the folder. */
 export function byline(track) {
@@ -64,7 +73,11 @@ export function smallProfile(track) {
   if (!track.mcp) return h("span.aside", null, "–");
   const bars = track.mcp.map((value) => h("i", { style: { "--value": Math.min(value, 1) } }));
   const label = track.mcp.map((value, bin) => `${about.mcp_labels[bin]}: ${value.toFixed(1)}`);
-  return h("span.small-profile", { role: "img", "aria-label": "Profile", title: label.join("  ") }, bars);
+  return h(
+    "span.small-profile",
+    { role: "img", "aria-label": "Profile", title: label.join("  ") },
+    bars,
+  );
 }
 
 /** The 13 labelled bars in their two halves. `attributes(bin)` are those of each bar. */

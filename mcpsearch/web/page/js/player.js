@@ -28,7 +28,11 @@ export const positionIn = ({ id }) => (id === track?.id ? (resumeAt ?? audio.cur
 
 export function playButton(chosen, name = "button.icon-button.play") {
   const attributes = { "data-plays": chosen.id, "data-title": titleOf(chosen) };
-  return h(name, { ...attributes, "data-key": `play ${chosen.id}`, onclick: () => playOrPause(chosen) });
+  return h(name, {
+    ...attributes,
+    "data-key": `play ${chosen.id}`,
+    onclick: () => playOrPause(chosen),
+  });
 }
 
 export function playOrPause(chosen = track) {
@@ -83,7 +87,10 @@ export function markPlaying() {
 
 function load(seconds, shouldPlay) {
   [resumeAt, isWaiting] = [seconds, true];
-  audio.src = url(`tracks/${track.id}/audio`, { click: hasClick || null, convert: mustConvert || null });
+  audio.src = url(`tracks/${track.id}/audio`, {
+    click: hasClick || null,
+    convert: mustConvert || null,
+  });
   if (shouldPlay) start();
   showTime();
 }
@@ -104,11 +111,23 @@ function showName() {
   $("#player").hidden = false;
   setStyle($("#player"), tint(track.meter));
   Object.assign($("#play").dataset, { plays: track.id, title: titleOf(track) });
-  const name = link("a", { track: track.id }, { dir: "auto", "data-key": "playing" }, titleOf(track));
-  fill($("#playing"), signature(track.meter), h("div", null, name, h("p", { dir: "auto" }, byline(track))));
+  const name = link(
+    "a",
+    { track: track.id },
+    { dir: "auto", "data-key": "playing" },
+    titleOf(track),
+  );
+  fill(
+    $("#playing"),
+    signature(track.meter),
+    h("div", null, name, h("p", { dir: "auto" }, byline(track))),
+  );
   $("#length").textContent = clock((slider.max = track.duration));
   if ("mediaSession" in navigator) {
-    navigator.mediaSession.metadata = new MediaMetadata({ title: titleOf(track), artist: byline(track) });
+    navigator.mediaSession.metadata = new MediaMetadata({
+      title: titleOf(track),
+      artist: byline(track),
+    });
   }
 }
 
@@ -134,7 +153,11 @@ function showBeat(time) {
   const before = (number) => countUpTo(beats, downbeats[number] - SAME_TIME);
   const size = downbeats.length > 1 ? before(measured + 1) - before(measured) : 0;
   const shown = Math.min(size, MOST_LIGHTS);
-  if (lights.children.length !== shown) fill(lights, Array.from({ length: shown }, () => h("i")));
+  if (lights.children.length !== shown)
+    fill(
+      lights,
+      Array.from({ length: shown }, () => h("i")),
+    );
   const beat = countUpTo(beats, time) - before(bar) - 1;
   [...lights.children].forEach((light, place) => light.classList.toggle("lit", place === beat));
 }

@@ -12,9 +12,15 @@ import { trackTable } from "./rows.js";
 const PAGE = 50;
 const RINGED = 10;
 const SORTS = {
-  "": "By folder", title: "By title", artist: "By artist", meter: "By meter",
-  tempo: "Slowest first", "-tempo": "Fastest first", "-confidence": "Most sure first",
-  confidence: "Least sure first", "-added": "Newest first",
+  "": "By folder",
+  title: "By title",
+  artist: "By artist",
+  meter: "By meter",
+  tempo: "Slowest first",
+  "-tempo": "Fastest first",
+  "-confidence": "Most sure first",
+  confidence: "Least sure first",
+  "-added": "Newest first",
 };
 const RANKINGS = { "": "Best ranking", mcp: "By profile (MCP)", nsw: "By NSW (MIDI)" };
 const [panel, rows, order] = ["#results", "#rows", "#order"].map($);
@@ -26,9 +32,9 @@ export function showResults() {
   const name = question();
   const lastPage = name ? about.max_results / PAGE : 1e9;
   const page = clamp(parseInt(state.page) || 1, 1, lastPage);
-  const context = { name, page, label: state.name };
+  const strict = name === "meter" && !state.loose && !state.by;
+  const context = { name, page, strict, label: state.name };
   if (name) {
-    const strict = name === "meter" && !state.loose && !state.by;
     const query = { [name]: state[name], by: state.by, alpha: state.alpha, strict, ...filters() };
     ask(url("search", { ...query, k: Math.min(page * PAGE + 1, about.max_results) }), context);
     offerDownloads("search", { ...query, k: strict ? about.max_results : page * PAGE });
@@ -54,7 +60,10 @@ function showOrder(name) {
   const rankings = Object.entries(RANKINGS).slice(0, name === "meter" ? 2 : 3);
   const choices = name ? rankings : Object.entries(SORTS);
   if (order.length !== choices.length) {
-    fill(order, choices.map(([value, label]) => h("option", { value }, label)));
+    fill(
+      order,
+      choices.map(([value, label]) => h("option", { value }, label)),
+    );
   }
   order.value = (name ? state.by : state.sort) ?? "";
   order.hidden = name === "mcp";
@@ -73,16 +82,28 @@ function showChips() {
   ].filter(([isOn]) => isOn);
   const chip = ([, label, changes]) => {
     const onclick = () => (go(changes), $("#results-title").focus({ preventScroll: true }));
-    const attributes = { "data-icon": "close", "data-key": label, "aria-label": `Remove: ${label}` };
+    const attributes = {
+      "data-icon": "close",
+      "data-key": label,
+      "aria-label": `Remove: ${label}`,
+    };
     return h("button.chip", { ...attributes, onclick }, h("span", null, label));
   };
   const loosen = { "data-key": "loose", onclick: () => go({ loose: state.loose ? null : 1 }) };
   const looseness = `${state.loose ? "Leave out" : "Include"} other meters that come near`;
-  fill($("#chips"), chips.map(chip), state.meter && !state.by && h("button.link", loosen, looseness));
+  fill(
+    $("#chips"),
+    chips.map(chip),
+    state.meter && !state.by && h("button.link", loosen, looseness),
+  );
 }
 
 function showTitle(text, meter) {
-  fill($("#results-title"), meter && signature(meter, "span", { "aria-hidden": true }), h("span", null, text));
+  fill(
+    $("#results-title"),
+    meter && signature(meter, "span", { "aria-hidden": true }),
+    h("span", null, text),
+  );
   showTabTitle();
 }
 
@@ -90,8 +111,8 @@ function showTabTitle() {
   if (!state.track) document.title = `${$("#results-title").lastChild.textContent} – mcpsearch`;
 }
 
-function titleFor({ name, label }, query) {
-  if (name === "meter") return [`Tracks in ${query.meter}`];
+function titleFor({ name, strict, label }, query) {
+  if (name === "meter") return [`${strict ? "Tracks in" : "Nearest to"} ${query.meter}`];
   if (name === "like") return [`Like ${titleOf(query.track)}`, query.meter];
   if (name === "example") return [`Like ${label ?? "your file"}`, query.meter];
   if (name === "mcp") return ["Like your drawing"];
@@ -116,7 +137,7 @@ function show(answer, context) {
   const content = JSON.stringify([tracks, context, known > 0]);
   if (content === drawn && tracks.length) return;
   drawn = content;
-  fill(rows, tracks.length ? trackTable(tracks, Boolean(context.name)) : nothingFound(known));
+  fill(rows, tracks.length ? trackTable(tracks, context.name) : nothingFound(known));
   markPlaying();
 }
 
@@ -124,14 +145,21 @@ const action = (label, onclick) => h("button.button", { onclick }, label);
 const startOver = () => go({ ...NO_QUESTION, ...NO_FILTERS, sort: null, alpha: null });
 
 function nothingFound(known) {
-  if (known) return stateMessage("search", "No more tracks", action("First page", () => go({ page: null })));
+  if (known)
+    return stateMessage(
+      "search",
+      "No more tracks",
+      action("First page", () => go({ page: null })),
+    );
   const isFiltered = Object.keys(filters()).length > 0;
   const canLoosen = state.meter && !state.loose && !state.by;
   const choices = [
     isFiltered && action("Clear the filters", () => go(NO_FILTERS)),
     canLoosen && action("Show the nearest", () => go({ loose: 1 })),
   ];
-  const reason = isFiltered ? "Nothing passes these filters." : "The collection has nothing like it.";
+  const reason = isFiltered
+    ? "Nothing passes these filters."
+    : "The collection has nothing like it.";
   return stateMessage("search", "No tracks match", h("p", null, reason), h("div", null, choices));
 }
 
@@ -142,12 +170,20 @@ function fail(error) {
   ringOnMap(null);
   $("#results-count").textContent = "";
   $("#pages").hidden = $("#downloads").hidden = true;
-  const choices = h("div", null, action("Try again", indexChanged), action("Start over", startOver));
+  const choices = h(
+    "div",
+    null,
+    action("Try again", indexChanged),
+    action("Start over", startOver),
+  );
   const cause = h("p", { role: "alert" }, error.message);
   fill(rows, stateMessage("alert", "That search did not work", cause, choices));
 }
 
-for (const [button, step] of [["#previous", -1], ["#next", 1]]) {
+for (const [button, step] of [
+  ["#previous", -1],
+  ["#next", 1],
+]) {
   $(button).addEventListener("click", () => {
     const page = (parseInt(state.page) || 1) + step;
     go({ page: page > 1 ? page : null });
@@ -155,4 +191,7 @@ for (const [button, step] of [["#previous", -1], ["#next", 1]]) {
   });
 }
 order.addEventListener("change", () => go({ [question() ? "by" : "sort"]: order.value }));
-fill(rows, Array.from({ length: 6 }, () => h("div.skeleton")));
+fill(
+  rows,
+  Array.from({ length: 6 }, () => h("div.skeleton")),
+);

@@ -8,34 +8,51 @@ import { playButton } from "./player.js";
 
 const DOUBTFUL = 0.6;
 
-export function trackTable(tracks, isRanked) {
+/** `question` names the kind of search that ranked them, if one did. */
+export function trackTable(tracks, question) {
   const columns = [
-    ["listen", h("span.unseen", null, "Play")], ["meter", "Meter"], ["title", "Track"],
-    isRanked && ["score", "Score"], ["confidence", "Confidence"], ["tempo", "Tempo"],
-    ["mcp", "Profile"], ["length", "Length"], ["actions", h("span.unseen", null, "Actions")],
+    ["listen", h("span.unseen", null, "Play")],
+    ["meter", "Meter"],
+    ["title", "Track"],
+    question && ["score", "Score"],
+    ["confidence", "Confidence"],
+    ["tempo", "Tempo"],
+    ["mcp", "Profile"],
+    ["length", "Length"],
+    ["actions", h("span.unseen", null, "Actions")],
   ].filter(Boolean);
   const headings = columns.map(([name, label]) => h(`th.${name}`, { scope: "col" }, label));
   return h(
     "table",
     { onkeydown: moveBetweenRows },
     h("thead", null, h("tr", null, headings)),
-    h("tbody", null, tracks.map((track) => row(track, isRanked))),
+    h(
+      "tbody",
+      null,
+      tracks.map((track) => row(track, question)),
+    ),
   );
 }
 
 /** "More like this" replaces the filters that would hide most of its answers. */
 export const likeThis = (track) => asking({ like: track.id, text: null, in_meter: null });
 
-function row(track, isRanked) {
+function row(track, question) {
   const [id, title] = [track.id, titleOf(track)];
   const action = (icon, label, changes, text) => {
     const attributes = { "data-icon": icon, "data-key": `${icon} ${id}`, title: label };
     const caption = text && h("span", null, text);
-    return link("a.icon-button", changes, { ...attributes, "aria-label": `${label}: ${title}` }, caption);
+    return link(
+      "a.icon-button",
+      changes,
+      { ...attributes, "aria-label": `${label}: ${title}` },
+      caption,
+    );
   };
   const part = track.section?.meter !== track.meter && track.section;
   const notes = [
     part && h("span.badge", null, `${part.meter} at ${clock(part.start)}`),
+    question === "meter" && track.match === "family" && h("span.badge", null, "Same family"),
     track.kind === "midi" && h("span.badge", null, "MIDI"),
     h("span", { dir: "auto" }, byline(track)),
   ];
@@ -46,15 +63,19 @@ function row(track, isRanked) {
     h("td.listen", null, playButton(track)),
     h("td.meter", null, correctionButton(track)),
     h("td.title", null, name, h("p", null, notes)),
-    isRanked && h("td.score", null, track.score.toFixed(2)),
+    question && h("td.score", null, track.score.toFixed(2)),
     h("td.confidence", null, confidence(track)),
     h("td.tempo", null, track.tempo ? [Math.round(track.tempo), h("small", null, " bpm")] : "–"),
     h("td.mcp", null, smallProfile(track)),
     h("td.length", null, clock(track.duration)),
-    h("td.actions", null, track.meter && [
-      action("like", "More like this", likeThis(track), "Like this"),
-      action("pin", "Find on the map", { locate: id }),
-    ]),
+    h(
+      "td.actions",
+      null,
+      track.meter && [
+        action("like", "More like this", likeThis(track), "Like this"),
+        action("pin", "Find on the map", { locate: id }),
+      ],
+    ),
   );
 }
 
@@ -71,7 +92,9 @@ function confidence(track) {
 
 function moveBetweenRows(event) {
   const current = event.target.closest("tr");
-  const next = { ArrowDown: current?.nextElementSibling, ArrowUp: current?.previousElementSibling }[event.key];
+  const next = { ArrowDown: current?.nextElementSibling, ArrowUp: current?.previousElementSibling }[
+    event.key
+  ];
   if (!next) return;
   event.preventDefault();
   const column = event.target.dataset.key?.split(" ")[0];

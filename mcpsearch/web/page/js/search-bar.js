@@ -12,7 +12,10 @@ let shownMeter = "";
 export function showSearchBar() {
   if (!$("#meter-names").children.length) {
     const names = [...about.signatures, ...Object.keys(about.families)];
-    fill($("#meter-names"), names.map((value) => h("option", { value })));
+    fill(
+      $("#meter-names"),
+      names.map((value) => h("option", { value })),
+    );
   }
   // Only when the address has changed: the user may be halfway through typing another.
   if (shownMeter !== (state.meter ?? "")) meter.value = shownMeter = state.meter ?? "";
@@ -35,7 +38,11 @@ async function askFile(file) {
   const action = { label: "Cancel", run: () => own.abort() };
   toast(`Analysing ${file.name}…`, { kind: "busy", action });
   try {
-    const response = await request(url("examples"), { method: "POST", body: file, signal: own.signal });
+    const response = await request(url("examples"), {
+      method: "POST",
+      body: file,
+      signal: own.signal,
+    });
     const { example, analysis } = await response.json();
     if (!analysis.meter && !analysis.mcp) throw new Error("No beat was found in it.");
     toast(analysis.warnings.map((warning) => `${file.name}: ${warning}.`).join(" "));

@@ -9,7 +9,14 @@ const [RULER, FOOT] = [26, 20]; // pixels above and below the close view's pictu
 const PIXELS_A_BEAT = 38;
 const SHORTEST_SPAN = 2;
 const PLAYHEAD_AT = 0.3; // of the close view, once it scrolls
-const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, ArrowDown: -1, ArrowUp: 1, PageDown: -8, PageUp: 8 };
+const KEY_STEPS = {
+  ArrowLeft: -1,
+  ArrowRight: 1,
+  ArrowDown: -1,
+  ArrowUp: 1,
+  PageDown: -8,
+  PageUp: 8,
+};
 
 export class Timeline {
   #track;
@@ -18,7 +25,11 @@ export class Timeline {
   #start = 0;
   #zoom = 1;
   #close = h("canvas.close", { role: "img", "aria-label": "Beats and bar lines" });
-  #whole = h("canvas.whole", { role: "slider", tabindex: 0, "aria-label": "Position, a bar at a time" });
+  #whole = h("canvas.whole", {
+    role: "slider",
+    tabindex: 0,
+    "aria-label": "Position, a bar at a time",
+  });
   #note = h("span.aside");
   #redraw = eachFrame(() => this.#draw());
   #sizes = new ResizeObserver(this.#redraw);
@@ -28,10 +39,31 @@ export class Timeline {
   constructor(track, analysis) {
     [this.#track, this.#analysis] = [track, analysis];
     const zoom = (icon, label, factor) =>
-      h("button.icon-button", { "data-icon": icon, "aria-label": label, onclick: () => this.#zoomBy(factor) });
-    const title = h("h2", null, track.corrected_meter ? "Beats and bars, as detected" : "Beats and bars");
-    const header = h("header", null, title, this.#note, zoom("minus", "Zoom out", 0.5), zoom("plus", "Zoom in", 2));
-    this.element = h("section.card.panel.timeline", { "aria-busy": true }, header, this.#close, this.#whole);
+      h("button.icon-button", {
+        "data-icon": icon,
+        "aria-label": label,
+        onclick: () => this.#zoomBy(factor),
+      });
+    const title = h(
+      "h2",
+      null,
+      track.corrected_meter ? "Beats and bars, as detected" : "Beats and bars",
+    );
+    const header = h(
+      "header",
+      null,
+      title,
+      this.#note,
+      zoom("minus", "Zoom out", 0.5),
+      zoom("plus", "Zoom in", 2),
+    );
+    this.element = h(
+      "section.card.panel.timeline",
+      { "aria-busy": true },
+      header,
+      this.#close,
+      this.#whole,
+    );
     this.#note.textContent = track.kind === "midi" ? "Weighing the onsets…" : "Reading the sound…";
     this.#whole.setAttribute("aria-valuemax", track.duration);
     this.#listen();
@@ -40,7 +72,9 @@ export class Timeline {
   showDetail(detail) {
     this.#detail = detail;
     const key = (name, label) => h(`span.key.${name}`, null, label);
-    const legend = detail.times ? [key("metric", "IMA metric weight"), key("spectral", "Spectral weight")] : [];
+    const legend = detail.times
+      ? [key("metric", "IMA metric weight"), key("spectral", "Spectral weight")]
+      : [];
     fill(this.#note, legend, detail.truncated && "The weights stop before the end.");
     this.element.setAttribute("aria-busy", false);
     this.#outline = null;
@@ -100,7 +134,8 @@ export class Timeline {
       if (!(event.key in KEY_STEPS)) return;
       event.preventDefault();
       const { beats, downbeats } = this.#analysis;
-      const bar = downbeats.length > 1 ? (downbeats.at(-1) - downbeats[0]) / (downbeats.length - 1) : 2;
+      const bar =
+        downbeats.length > 1 ? (downbeats.at(-1) - downbeats[0]) / (downbeats.length - 1) : 2;
       const now = positionIn(this.#track) ?? this.#start + PLAYHEAD_AT * this.#span;
       this.#moveTo(now + KEY_STEPS[event.key] * (beats.length ? bar : 5));
     });
@@ -113,7 +148,10 @@ export class Timeline {
     this.#start = clamp(this.#start, 0, this.#duration - span);
     const time = positionIn(this.#track);
     const view = (drawing, start, length) => ({
-      ...drawing, start, end: start + length, x: (seconds) => ((seconds - start) / length) * drawing.width,
+      ...drawing,
+      start,
+      end: start + length,
+      x: (seconds) => ((seconds - start) / length) * drawing.width,
     });
     this.#drawClose(view(close, this.#start, span), time);
     this.#drawWhole(view(whole, 0, this.#duration), span, time);
@@ -123,7 +161,9 @@ export class Timeline {
 
   #colourAt(time) {
     const { sections, meter } = this.#analysis;
-    return colour(familyOf(sections.find((part) => time >= part.start && time < part.end)?.meter ?? meter));
+    return colour(
+      familyOf(sections.find((part) => time >= part.start && time < part.end)?.meter ?? meter),
+    );
   }
 
   /** The greatest level between two times. */
@@ -132,7 +172,8 @@ export class Timeline {
     const first = peaks ? Math.floor(from / step) : countUpTo(times, from - 1e-9);
     const last = peaks ? Math.max(Math.floor(to / step), first + 1) : countUpTo(times, to);
     let level = 0;
-    for (let place = first; place < last; place++) level = Math.max(level, (peaks ?? metric)[place] ?? 0);
+    for (let place = first; place < last; place++)
+      level = Math.max(level, (peaks ?? metric)[place] ?? 0);
     return level;
   }
 
@@ -149,18 +190,20 @@ export class Timeline {
       pen.fillStyle = colour("sunken");
       pen.fillRect(x(downbeats[bar]), 0, x(downbeats[bar + 1] ?? end) - x(downbeats[bar]), floor);
     }
-    pen.fillStyle = colour("line-strong");
+    if (this.#detail?.peaks) this.#drawSound(view, floor);
+    pen.fillStyle = colour("ink");
+    pen.globalAlpha = 0.25;
     for (let beat = firstBeat; beat < lastBeat && lastBeat - firstBeat < width / 6; beat++) {
       pen.fillRect(x(beats[beat]) - 0.5, RULER - 6, 1, floor - RULER + 6);
     }
-    if (this.#detail?.peaks) this.#drawSound(view, floor);
-    else if (this.#detail) this.#drawWeights(view, floor);
-    pen.fillStyle = colour("ink");
+    pen.globalAlpha = 0.8;
     for (let bar = firstBar; bar < lastBar; bar++) {
       if (bar % barsALabel) continue;
-      pen.fillRect(x(downbeats[bar]) - 0.75, 0, 1.5, this.#detail?.times ? RULER : floor);
+      pen.fillRect(x(downbeats[bar]) - 0.75, 0, 1.5, floor);
       pen.fillText(bar + 1, x(downbeats[bar]) + 6, 14);
     }
+    pen.globalAlpha = 1;
+    if (this.#detail?.times) this.#drawWeights(view, floor);
     this.#drawClock(view);
     if (time !== null) drawPlayhead(pen, x(time), floor);
   }
@@ -187,7 +230,12 @@ export class Timeline {
       pen.fillStyle = this.#colourAt(times[onset]);
       pen.fillRect(left, middle - 1 - rise, thickness, rise);
       pen.fillStyle = colour("unknown");
-      pen.fillRect(left, middle + 1, thickness, Math.max(spectral[onset] * (floor - middle - 6), 2));
+      pen.fillRect(
+        left,
+        middle + 1,
+        thickness,
+        Math.max(spectral[onset] * (floor - middle - 6), 2),
+      );
     }
   }
 
@@ -205,7 +253,8 @@ export class Timeline {
     const columns = Math.floor(width / 3);
     const step = this.#duration / columns;
     if (this.#outline?.length !== columns) {
-      const level = (_, column) => (this.#detail ? this.#level(column * step, (column + 1) * step) : 0);
+      const level = (_, column) =>
+        this.#detail ? this.#level(column * step, (column + 1) * step) : 0;
       this.#outline = Array.from({ length: columns }, level);
     }
     this.#outline.forEach((level, column) => {

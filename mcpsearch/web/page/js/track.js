@@ -4,7 +4,17 @@ import { NO_FILTERS, link } from "./address.js";
 import { feed, get, url } from "./api.js";
 import { correctionButton, openCorrection } from "./correction.js";
 import { $, fill, h, stateMessage } from "./dom.js";
-import { byline, capital, clock, count, percent, profileBars, tint, titleOf } from "./music.js";
+import {
+  byline,
+  capital,
+  clock,
+  count,
+  percent,
+  plural,
+  profileBars,
+  tint,
+  titleOf,
+} from "./music.js";
 import { markPlaying, playButton, playFrom, switchClick } from "./player.js";
 import { likeThis } from "./rows.js";
 import { Timeline } from "./timeline.js";
@@ -47,7 +57,11 @@ function fail(error, visit) {
   if (visit !== open?.visit) return;
   open.content = null;
   const cause = h("p", { role: "alert" }, error.message);
-  fill(page, backLink(), h("div.card", null, stateMessage("alert", "This track cannot be shown", cause)));
+  fill(
+    page,
+    backLink(),
+    h("div.card", null, stateMessage("alert", "This track cannot be shown", cause)),
+  );
 }
 
 function show(track, analysis) {
@@ -57,7 +71,8 @@ function show(track, analysis) {
   open.timeline?.close();
   const timeline = new Timeline(track, analysis);
   Object.assign(open, { content, timeline });
-  const folded = track.kind === "midi" && card("NSW profile", "spectral weights, folded into one bar");
+  const folded =
+    track.kind === "midi" && card("NSW profile", "spectral weights, folded into one bar");
   const profile = profileBars((bin) => ({ style: { "--value": track.mcp?.[bin] ?? 0 } }));
   document.title = `${titleOf(track)} – mcpsearch`;
   page.style.setProperty("--tint", tint(track.meter)["--tint"]);
@@ -65,13 +80,19 @@ function show(track, analysis) {
     page,
     backLink(),
     heading(track),
-    analysis.warnings.map((warning) => h("p.warning", { "data-icon": "alert" }, `${capital(warning)}.`)),
+    analysis.warnings.map((warning) =>
+      h("p.warning", { "data-icon": "alert" }, `${capital(warning)}.`),
+    ),
     facts(track, analysis),
     timeline.element,
     h(
       "div.cards",
       null,
-      card("Meter Class Profile", "", track.mcp ? h("div.profile", null, profile) : none("It has no steady beat.")),
+      card(
+        "Meter Class Profile",
+        "",
+        track.mcp ? h("div.profile", null, profile) : none("It has no steady beat."),
+      ),
       card("Likeliest signatures", "as detected", candidates(analysis)),
       card("Sections", "", sections(track, analysis)),
       folded,
@@ -102,19 +123,42 @@ async function addDetail(track, timeline, folded) {
 const none = (text) => h("p.aside", null, text);
 
 function card(title, note, ...body) {
-  return h("section.card.panel", null, h("header", null, h("h2", null, title), h("span.aside", null, note)), body);
+  return h(
+    "section.card.panel",
+    null,
+    h("header", null, h("h2", null, title), h("span.aside", null, note)),
+    body,
+  );
 }
 
 function heading(track) {
   const correct = (event) => openCorrection(track, event.currentTarget);
   const actions = [
     playButton(track, "button.icon-button.round"),
-    h("button.button.click", { "data-icon": "metronome", "data-key": "click", onclick: switchClick }, "Click"),
+    h(
+      "button.button.click",
+      { "data-icon": "metronome", "data-key": "click", onclick: switchClick },
+      "Click",
+    ),
     track.meter && [
-      link("a.button", { ...NO_FILTERS, ...likeThis(track) }, { "data-icon": "like" }, "More like this"),
-      link("a.button", { track: null, locate: track.id }, { "data-icon": "pin" }, "Find on the map"),
+      link(
+        "a.button",
+        { ...NO_FILTERS, ...likeThis(track) },
+        { "data-icon": "like" },
+        "More like this",
+      ),
+      link(
+        "a.button",
+        { track: null, locate: track.id },
+        { "data-icon": "pin" },
+        "Find on the map",
+      ),
     ],
-    h("button.button", { "data-icon": "pencil", "data-key": "correct", onclick: correct }, "Correct"),
+    h(
+      "button.button",
+      { "data-icon": "pencil", "data-key": "correct", onclick: correct },
+      "Correct",
+    ),
   ];
   const title = h("h1", { tabindex: -1, dir: "auto" }, titleOf(track));
   return h(
@@ -162,13 +206,26 @@ function candidates(analysis) {
 function sections(track, analysis) {
   if (!analysis.sections.length) return none("It has none with a meter.");
   const entry = ({ start, end, meter }) => {
-    const bars = analysis.downbeats.filter((time) => time >= start - 0.01 && time < end - 0.01).length;
-    const attributes = { style: tint(meter), "data-icon": "play", onclick: () => playFrom(track, start) };
+    const bars = analysis.downbeats.filter(
+      (time) => time >= start - 0.01 && time < end - 0.01,
+    ).length;
+    const attributes = {
+      style: tint(meter),
+      "data-icon": "play",
+      onclick: () => playFrom(track, start),
+    };
     const parts = [h("b", null, meter ?? "?"), `${clock(start)} – ${clock(end)}`];
-    return h("li", null, h("button", attributes, parts, h("span.count", null, `${count(bars)} bars`)));
+    return h(
+      "li",
+      null,
+      h("button", attributes, parts, h("span.count", null, plural(bars, "bar"))),
+    );
   };
   const isSteady = analysis.sections.length === 1;
-  return [h("ol.sections", null, analysis.sections.map(entry)), isSteady && none("The meter does not change.")];
+  return [
+    h("ol.sections", null, analysis.sections.map(entry)),
+    isSteady && none("The meter does not change."),
+  ];
 }
 
 function showFolded(panel, profiles, meter) {
@@ -181,12 +238,20 @@ function showFolded(panel, profiles, meter) {
   });
   const choices = Object.keys(profiles).map((name) => {
     const onclick = () => showFolded(panel, profiles, name);
-    return h("button", { "aria-pressed": name === meter, "data-key": `bar ${name}`, onclick }, name);
+    return h(
+      "button",
+      { "aria-pressed": name === meter, "data-key": `bar ${name}`, onclick },
+      name,
+    );
   });
   fill(
     panel,
     panel.firstChild,
     h("div.segments", { role: "group", "aria-label": "Length of the bar" }, choices),
-    h("div.folded", { role: "img", "aria-label": `NSW profile in ${meter}`, style: tint(meter) }, bars),
+    h(
+      "div.folded",
+      { role: "img", "aria-label": `NSW profile in ${meter}`, style: tint(meter) },
+      bars,
+    ),
   );
 }
