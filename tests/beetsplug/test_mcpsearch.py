@@ -1,0 +1,70 @@
+"""The plugin inside the real `beet` command."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from mcpsearch.demo import compose
+
+CONFIG = """
+directory: music
+library: library.db
+plugins: mcpsearch
+import: {autotag: no, singletons: yes, quiet: yes}
+mcpsearch: {jobs: 1}
+"""
+
+
+@pytest.fixture
+def beet(tmp_path):
+    (tmp_path / "config.yaml").write_text(CONFIG)
+
+    def run(*arguments, succeeds=True):
+        result = subprocess.run(
+            [sys.executable, "-m", "beets", *arguments],
+            env=os.environ | {"BEETSDIR": str(tmp_path), "NO_COLOR": "1"},
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+        )
+        assert (result.returncode == 0) == succeeds, result.stderr
+        assert "Traceback" not in result.stderr
+        return result
+
+    return run
+
+
+def test_import_sets_the_fields_and_the_command_sets_them_again(beet, tmp_path):
+    (incoming := tmp_path / "incoming").mkdir()
+    compose("2+2+3/8", 140, 24, 4).write(incoming / "a.flac", title="Goat")
+    compose("4/4", 120, 2).write(incoming / "b.flac", title="Blip")
+    beet("import", "incoming")
+    title, confidence = beet("ls", "meter:7/8", "-f", "$title $meter_confidence").stdout.split()
+    assert title == "Goat"
+    assert 0.5 < float(confidence) <= 1
+    assert beet("ls", "meter:unknown", "-f", "$title").stdout == "Blip\n"
+
+    beet("modify", "-y", "Goat", "meter=3/4")
+    assert beet("meter").stdout == ""  # a meter set by hand stays
+    next((tmp_path / "music").rglob("Blip*")).write_text("spoiled")
+    forced = beet("meter", "--force")
+    assert "Blip" in forced.stderr
+    assert "Goat: 7/8" in forced.stdout
+    assert beet("ls", "meter:seven", "meter_confidence:0.5..", "-f", "$title").stdout == "Goat\n"
+
+
+def test_queries_take_whole_signatures_and_families(beet, tmp_path):
+    from beetsplug.mcpsearch import MeterQuery
+
+    def found(pattern):
+        meters = ("12/8", "2/8", "6/8", "3/4", "3 / 4", "unknown", "odd", None)
+        query = MeterQuery("meter", pattern)
+        return [meter for meter in meters if query.match({"meter": meter})]
+
+    assert found("2/8") == ["2/8"]
+    assert found("Compound") == ["12/8", "6/8"]
+    assert found("waltz") == ["3/4", "3 / 4"]
+    assert found("unknown") == ["unknown"]
+    assert "a signature like 7/8" in beet("ls", "meter:banana", succeeds=False).stderr
