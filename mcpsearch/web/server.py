@@ -1,12 +1,13 @@
 """Run the application on a port."""
 
 import errno
+import logging
 import os
 import signal
 import socket
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 
 from mcpsearch.errors import McpsearchError, missing_extra
 from mcpsearch.library import Index
@@ -40,8 +41,9 @@ def serve(
 
     if index._exists():
         index._revision()  # a damaged index is reported here, and not by every request
+    app = create_app(index, access)
     config = uvicorn.Config(
-        create_app(index, access),
+        app,
         log_level="warning",
         use_colors=False,
         ws="none",
@@ -49,10 +51,14 @@ def serve(
         server_header=False,
         timeout_graceful_shutdown=1,  # a paused player holds its connection for ever
     )
-    with listen(host, port) as listener, suppress(KeyboardInterrupt):
+    server = uvicorn.Server(config)
+    # Cutting that connection on the way out is no error.
+    logging.getLogger("uvicorn.error").addFilter(lambda _: not server.should_exit)
+    # A second Ctrl-C skips the application's own shutdown, so the backend is also closed here.
+    with listen(host, port) as listener, closing(app.state.backend), suppress(KeyboardInterrupt):
         on_ready(_address(listener, access))
         _stop_cleanly_on_hangup()
-        uvicorn.Server(config).run([listener])
+        server.run([listener])
 
 
 def _stop_cleanly_on_hangup() -> None:

@@ -27,12 +27,20 @@ def test_it_serves_on_loopback_and_stops_quietly(tmp_path):
             assert address.startswith("http://127.0.0.1:")
             page = httpx.get(address, follow_redirects=True, timeout=60, trust_env=False)
             assert "<title>mcpsearch</title>" in page.text
+            # A request that is still under way, as a paused player's is.
+            held = socket.create_connection(("127.0.0.1", page.url.port))
+            held.sendall(
+                b"POST /api/v1/examples?token=secret HTTP/1.1\r\nHost: localhost\r\n"
+                b"Content-Length: 9\r\nExpect: 100-continue\r\n\r\n"
+            )
+            assert b"100 Continue" in held.recv(100)
         finally:
             server.send_signal(signal.SIGINT)
         messages = server.stderr.read()
+        held.close()
     assert server.returncode == 0
     assert "there is no index" in messages
-    assert "Traceback" not in messages
+    assert messages.endswith("Press Ctrl-C to stop.\n")
 
 
 def test_beyond_loopback_needs_a_token(serve, monkeypatch):
