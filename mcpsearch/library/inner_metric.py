@@ -7,6 +7,7 @@ import numpy as np
 from mcpsearch.arrays import FloatArray, IntArray
 from mcpsearch.errors import InputError
 from mcpsearch.media.midi import read_midi
+from mcpsearch.media.notes import Notes
 from mcpsearch.meter import Meter
 from mcpsearch.methods import ima, nsw, tracker
 from mcpsearch.methods.quantize import PER_QUARTER, quantize
@@ -35,16 +36,14 @@ class InnerMetric:
 
 def inner_metric(path: str, *, analysis: Analysis, meter: str | None = None) -> InnerMetric:
     """The profiles are for ``meter``, by default the detected one, and then some common others."""
-    notes = read_midi(path)
-    quarters = tracker.onset_quarters(notes, _rhythm_of(analysis)) if len(notes) else np.zeros(0)
+    seconds, quarters = _onsets(read_midi(path), _rhythm_of(analysis))
     grid = quantize(quarters)
-    if len(grid.positions) < 3 or len(quarters) != len(notes):
+    if len(grid.positions) < 3:
         raise InputError("it has too few notes on a grid for Inner Metric Analysis", path)
     positions = grid.positions[:MOST_ONSETS]
-    order = np.argsort(quarters, kind="stable")
-    times = np.interp(grid.to_quarters(positions), quarters[order], notes.start[order])
-    heard = [time for time in analysis.downbeats if notes.start[0] - 0.05 <= time <= times[-1]]
-    bar_lines = np.rint((np.interp(heard, notes.start, quarters) - grid.origin) * PER_QUARTER)
+    times = np.interp(grid.to_quarters(positions), quarters, seconds)
+    heard = [time for time in analysis.downbeats if seconds[0] - 0.05 <= time <= times[-1]]
+    bar_lines = np.rint((np.interp(heard, seconds, quarters) - grid.origin) * PER_QUARTER)
     windows = list(ima.windows(positions, nsw.WINDOW))
     return InnerMetric(
         times=times.round(3).tolist(),
@@ -55,15 +54,33 @@ def inner_metric(path: str, *, analysis: Analysis, meter: str | None = None) -> 
     )
 
 
+def _onsets(notes: Notes, rhythm: Rhythm) -> tuple[FloatArray, FloatArray]:
+    """In seconds and in quarter notes. A performance has only those among its beats."""
+    quarters = tracker.onset_quarters(notes, rhythm) if len(notes) else np.zeros(0)
+    first = 0
+    if 0 < len(quarters) < len(notes):
+        first = int(np.searchsorted(notes.start, rhythm.even_pulses[0]))
+    return notes.start[first : first + len(quarters)], quarters
+
+
 def _rhythm_of(analysis: Analysis) -> Rhythm:
-    meter = Meter.parse(analysis.meter) if analysis.meter else None
-    return Rhythm(
-        meter=meter and Meter(meter.numerator, meter.denominator, analysis.grouping),
-        tempo=analysis.tempo,
-        beats=np.array(analysis.beats),
-        downbeats=np.array(analysis.downbeats),
-        sections=analysis.sections,
-    )
+    if analysis.meter is None:
+        return Rhythm()
+    plain, beats = Meter.parse(analysis.meter), np.array(analysis.beats)
+    units = None
+    if analysis.grouping and len(beats) > 1:  # the index keeps the unequal beats, not their units
+        counts = np.rint(_sizes(np.diff(beats), analysis.grouping)).clip(1)
+        places = np.concatenate(([0], np.cumsum(counts)))
+        units = np.interp(np.arange(places[-1] + 1), places, beats)
+    meter = Meter(plain.numerator, plain.denominator, analysis.grouping)
+    return Rhythm(meter=meter, beats=beats, units=units)
+
+
+def _sizes(gaps: FloatArray, grouping: tuple[int, ...]) -> FloatArray:
+    """Each beat's length in units. Any bar's worth of beats gives the unit at that point."""
+    bars = np.convolve(gaps, np.ones(min(len(grouping), len(gaps))), "valid")
+    nearby = np.clip(np.arange(len(gaps)) - len(grouping) // 2, 0, len(bars) - 1)
+    return gaps * sum(grouping) / np.maximum(bars[nearby], 1e-6)
 
 
 def _shares(windows: list[FloatArray]) -> list[float]:

@@ -28,6 +28,21 @@ def test_a_waltz_with_a_pickup_peaks_on_its_bar_lines(tmp_path):
     assert (len(view.profiles["3/4"]), np.argmax(view.profiles["3/4"])) == (36, 0)
 
 
+def test_a_performance_in_unequal_beats_is_laid_on_its_own_grid(tmp_path):
+    starts = np.arange(30) * 7
+    beats = np.sort([*starts, *(starts + 2), *(starts + 4)])
+    onsets = np.sort([*beats, *(starts[::2] + 6)])
+
+    def seconds(eighths):
+        return 1 + 0.213 * eighths + 0.0001 * eighths**2  # slowing down
+
+    path = write(tmp_path / "played.mid", [0.3, *(2 * seconds(onsets))])
+    times = {"beats": tuple(seconds(beats)), "downbeats": tuple(seconds(starts))}
+    view = inner_metric(path, analysis=analysis(path, "7/8", grouping=(2, 2, 3), **times))
+    assert np.abs(np.subtract.outer(view.times, seconds(onsets))).min(axis=1).max() < 0.01
+    assert sorted(np.argsort(view.profiles["7/8"])[-3:]) == [0, 12, 24]
+
+
 def test_too_few_notes(tmp_path):
     path = write(tmp_path / "two.mid", [0, 1])
     with pytest.raises(InputError, match="too few notes"):
