@@ -88,6 +88,10 @@ def _check(options: _Options) -> None:
         raise UsageError("only the method klapuri has a causal mode")
     if options.model is not None and options.method != "prima":
         raise UsageError("only the method prima takes a model")
+    if options.model is not None:
+        from mcpsearch.methods.prima.model import load_model
+
+        load_model(options.model)  # before any decoding
     if options.candidates != SIGNATURES and options.method != "auto":
         raise UsageError("only the method auto can be restricted to some meters")
 
@@ -133,7 +137,9 @@ def _analyze_notes(notes: Notes, path: str | None, options: _Options) -> Analysi
     from mcpsearch.methods import nsw
 
     rhythm = _rhythm_of_notes(notes, options)
-    vector = nsw.search_vector(tracker.onset_quarters(notes, rhythm))
+    vector = rhythm.nsw
+    if vector is None:
+        vector = nsw.search_vector(tracker.onset_quarters(notes, rhythm))
     return Analysis(
         path=path,
         kind="midi",

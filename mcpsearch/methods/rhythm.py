@@ -26,6 +26,7 @@ class Rhythm:
     tatums: FloatArray | None = None
     sections: tuple[Section, ...] = ()
     swing: float | None = None
+    nsw: FloatArray | None = None  # the search vector, if the method has measured it anyway
 
     @property
     def even_pulses(self) -> FloatArray:

@@ -1,4 +1,8 @@
-"""The default analyser: a first estimator, with one steady tempo a file."""
+"""The default analyser. See docs/methods/default.md.
+
+Audio and performed MIDI each have a front end that gives cues, and share a decoder and a judge.
+Score MIDI has its beats in its ticks, and needs only its bars found.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,18 +10,27 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.media.notes import Notes
-from mcpsearch.meter import Meter
 from mcpsearch.methods.rhythm import Rhythm
-from mcpsearch.result import Section
+from mcpsearch.methods.tracker.audio_cues import audio_cues
+from mcpsearch.methods.tracker.performance_cues import performance_cues
+from mcpsearch.methods.tracker.played import FEWEST_BEATS, SHORTEST, track_played
+from mcpsearch.methods.tracker.score import score_cues, track_score
+from mcpsearch.methods.tracker.score_features import is_score
+from mcpsearch.methods.tracker.spectrum import FRAME_RATE, RATE, spectrum
 
-RATE = 22050
+__all__ = ["RATE", "is_score", "onset_quarters", "track_audio", "track_notes"]
 
 
 def track_audio(
     blocks: Iterable[FloatArray], *, candidates: Sequence[str], tempo: float | None = None
 ) -> Rhythm:
-    energy = [np.square(b[: len(b) // 441 * 441]).reshape(-1, 441).mean(1) for b in blocks]
-    return _estimate(np.maximum(np.diff(np.concatenate([[0], *energy]) ** 0.5), 0), candidates)
+    """``blocks`` are mono samples at ``RATE``; ``tempo``, if known, is in beats a minute."""
+    frames = spectrum(blocks)
+    cues = audio_cues(frames)
+    if cues is None:
+        return Rhythm()
+    end = len(frames) / FRAME_RATE
+    return track_played(cues, "audio", end=end, candidates=candidates, tempo=tempo)
 
 
 def track_notes(
@@ -27,32 +40,28 @@ def track_notes(
     tempo: float | None = None,
     ignore_declared: bool = False,
 ) -> Rhythm:
-    return _estimate(np.bincount((notes.start * 50).astype(int), notes.velocity), candidates)
-
-
-def is_score(notes: Notes) -> bool:
-    return abs(np.exp(24j * np.pi * notes.start_quarters).mean()) > 0.5
+    """A score keeps the beats of its ticks, whatever ``tempo`` says."""
+    if len(np.unique(notes.start)) < FEWEST_BEATS or np.ptp(notes.start) < SHORTEST:
+        return Rhythm()
+    if is_score(notes):
+        return track_score(notes, score_cues(notes), candidates, ignore_declared=ignore_declared)
+    return track_played(
+        performance_cues(notes),
+        "performance",
+        end=notes.duration,
+        candidates=candidates,
+        tempo=tempo,
+        declared=None if ignore_declared else notes.declared_meter,
+    )
 
 
 def onset_quarters(notes: Notes, rhythm: Rhythm) -> FloatArray:
-    return notes.start_quarters
-
-
-def _estimate(accents: FloatArray, candidates: Sequence[str]) -> Rhythm:
-    if len(accents) < 250 or not accents.any():
-        return Rhythm()
-    smooth = np.convolve(accents, np.hanning(7), "same")
-    lags = np.fft.irfft(np.abs(np.fft.rfft(smooth - smooth.mean(), 4 * len(smooth))) ** 2)
-    period = 17 + int(lags[17:45].argmax())
-    sizes = {name: len(Meter.parse(name).beat_lengths) for name in candidates}
-    odds = np.exp([10 * lags[size * period] / lags[0] for size in sizes.values()])
-    name = candidates[int(odds.argmax())]
-    bar = sizes[name] * period
-    first = int(np.bincount(np.arange(len(smooth)) % bar, smooth).argmax())
-    return Rhythm(
-        meter=Meter.parse(name),
-        probabilities=dict(zip(candidates, odds / odds.sum(), strict=True)),
-        beats=np.arange(first % period, len(smooth), period) / 50,
-        downbeats=np.arange(first, len(smooth), bar) / 50,
-        sections=(Section(0.0, len(smooth) / 50, name),),
-    )
+    """Each note's start in quarter notes: by its ticks in a score, else by the tracked beats."""
+    if is_score(notes):
+        return notes.start_quarters
+    pulses, meter = rhythm.even_pulses, rhythm.meter
+    if meter is None or len(pulses) < 2:
+        return np.zeros(0)
+    pulse = (1 if meter.grouping else meter.beat_lengths[0]) * 4 / meter.denominator
+    inside = (notes.start >= pulses[0]) & (notes.start <= pulses[-1])
+    return pulse * np.interp(notes.start[inside], pulses, np.arange(len(pulses)))

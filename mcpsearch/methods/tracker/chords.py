@@ -1,0 +1,107 @@
+"""Notes that start together, and what makes such a moment sound stressed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcpsearch.arrays import FloatArray, IntArray
+from mcpsearch.media.notes import Notes
+from mcpsearch.methods.tracker.signals import change, local_mean, running_total
+
+_DRUM_KINDS = (
+    (35, 36),
+    (37, 38, 39, 40),
+    (42, 44, 51, 53, 59, 69, 70, 82),
+    (46, 54),
+    (49, 52, 55, 57),
+)
+_DRUM_KIND = np.full(128, len(_DRUM_KINDS))
+for _kind, _keys in enumerate(_DRUM_KINDS):
+    _DRUM_KIND[list(_keys)] = _kind
+DRUMS = len(_DRUM_KINDS) + 1  # kick, snare, closed and open time-keeping, crash, the rest
+
+
+@dataclass(frozen=True)
+class Chords:
+    """One row a moment at which notes start. Pitch fields are 0 where only drums do."""
+
+    time: FloatArray
+    count: FloatArray
+    velocity: FloatArray  # the loudest note, in standard deviations of its track
+    longest: FloatArray
+    lowest: FloatArray
+    highest: FloatArray
+    bass_length: FloatArray
+    top_length: FloatArray
+    drums: FloatArray  # (chords, DRUMS)
+    chroma: FloatArray  # (chords, 2, 12): the bass notes, then all, weighted by length
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice) -> "Chords":
+        return Chords(**{name: column[rows] for name, column in vars(self).items()})
+
+    def depth(self, reach: int) -> FloatArray:
+        """How far each chord reaches below those around it, in octaves."""
+        return -self._against_neighbours(self.lowest, reach) / 12
+
+    def height(self, reach: int) -> FloatArray:
+        return self._against_neighbours(self.highest, reach) / 12
+
+    def _against_neighbours(self, pitch: FloatArray, reach: int) -> FloatArray:
+        pitched = self.count > 0
+        means = local_mean(np.column_stack((pitch, pitched)), reach)
+        return pitched * (pitch - means[:, 0] / (means[:, 1] + 1e-6))
+
+    def harmonic_change(self, spans: tuple[float, ...]) -> FloatArray:
+        """Shape ``(chords, 2 * spans)``: how the bass and the harmony after each differ from before."""
+        total = running_total(self.chroma).astype(np.float32)
+        here = np.arange(len(self))
+        edges = (
+            np.searchsorted(self.time, (self.time - 1.02 * s, self.time + 0.98 * s)) for s in spans
+        )
+        return np.hstack([change(total, first, here, last) for first, last in edges])
+
+
+def gather(notes: Notes, start: FloatArray, length: FloatArray, firsts: IntArray) -> Chords:
+    """Join each run of notes from ``firsts[i]`` on. ``length`` is in beats or seconds."""
+    count = len(firsts)
+    chord = np.repeat(np.arange(count), np.diff(firsts, append=len(notes)))
+    drum, pitch = notes.is_drum, notes.pitch.astype(int)
+    length = np.where(drum, 0, np.minimum(length, 4.0))
+
+    def most(values: np.ndarray) -> FloatArray:
+        return np.maximum.reduceat(values, firsts).astype(np.float32)
+
+    pitched = np.bincount(chord, ~drum, count).astype(np.float32)
+    lowest = -most(np.where(drum, -127, -pitch)) * (pitched > 0)
+    highest = most(np.where(drum, 0, pitch))
+    is_lowest = pitch == lowest[chord]
+    floor = local_mean(np.column_stack((lowest, pitched > 0)), 12)
+    bassness = np.clip((floor[:, 0] / (floor[:, 1] + 1e-6) - lowest + 3) / 8, 0, 1)
+    weight = ~drum * np.sqrt(length + 0.03)
+    classes = chord * 12 + pitch % 12
+    chroma = [
+        np.bincount(classes, w, 12 * count) for w in (weight * is_lowest * bassness[chord], weight)
+    ]
+    force = drum * notes.velocity / (notes.velocity[drum].mean() + 1 if drum.any() else 1)
+    drums = np.bincount(chord * DRUMS + _DRUM_KIND[pitch], force, DRUMS * count)
+    return Chords(
+        time=np.add.reduceat(start, firsts) / np.bincount(chord),
+        count=pitched,
+        velocity=most(_standard_velocity(notes)),
+        longest=most(length),
+        lowest=lowest,
+        highest=highest,
+        bass_length=most(length * is_lowest),
+        top_length=most(length * (pitch == highest[chord])),
+        drums=np.minimum(drums, 2).reshape(count, DRUMS).astype(np.float32),
+        chroma=np.stack([part.reshape(count, 12) for part in chroma], 1).astype(np.float32),
+    )
+
+
+def _standard_velocity(notes: Notes) -> FloatArray:
+    sizes = np.maximum(np.bincount(notes.track), 1)
+    centred = notes.velocity - (np.bincount(notes.track, notes.velocity) / sizes)[notes.track]
+    return centred / (np.sqrt(np.bincount(notes.track, centred**2) / sizes)[notes.track] + 4)

@@ -1,0 +1,33 @@
+"""What a front end tells the decoder and the judge, for audio and performed MIDI alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcpsearch.arrays import FloatArray
+
+STREAM_RATE = 50
+# The columns of ``Cues.streams``, grouped by what they measure: onsets in three registers,
+# texture, bass, harmony, harmonic change, and the network's beats and downbeats.
+STREAM_GROUPS = (0, 1, 2, 3, 11, 23, 35, 36, 37)
+STREAMS = 38
+
+
+@dataclass(frozen=True)
+class Cues:
+    """One row for each moment that could be a beat, in order of time."""
+
+    time: FloatArray
+    slack: FloatArray  # seconds by which the beat might really lie elsewhere
+    beat: FloatArray  # log-odds
+    downbeat: FloatArray  # log-odds, given a beat
+    periods: FloatArray  # log probabilities of the period bins
+    signatures: FloatArray  # log probabilities of the signatures, then of no meter
+    onsets: FloatArray  # (onsets, 2): time and strength
+    streams: Callable[[int, int], FloatArray]  # frames first:last, shape (frames, STREAMS)
+
+    @property
+    def spans(self) -> FloatArray:
+        """The seconds that each row stands for."""
+        return np.clip(np.diff(self.time, append=self.time[-1]), 1e-3, 0.5)

@@ -1,0 +1,50 @@
+"""Run the shipped networks."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcpsearch.arrays import FloatArray
+from mcpsearch.errors import InputError
+
+FORMAT_VERSION = 1
+MODELS = Path(__file__).parent / "models"
+_STRIDE = 32  # the networks pool, so they take whole multiples of this many steps
+_WINDOW = 8192
+_CONTEXT = 768
+
+
+@cache
+def _load(name: str) -> Any:
+    import onnxruntime
+
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 3
+    path = MODELS / f"{name}.onnx"
+    model = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+    if model.get_modelmeta().version != FORMAT_VERSION:
+        raise InputError("this model belongs to another release; install mcpsearch again", path)
+    return model
+
+
+def run(name: str, features: FloatArray) -> list[FloatArray]:
+    """Each output of a network for ``(steps, features)``; a pooled output has fewer rows."""
+    padded = np.pad(features.astype(np.float32), ((0, -len(features) % _STRIDE), (0, 0)))
+    outputs = [output[0] for output in _load(name).run(None, {"features": padded[None]})]
+    return [output[: -(-len(features) * len(output) // len(padded))] for output in outputs]
+
+
+def windows(steps: int) -> list[tuple[slice, slice]]:
+    """Cut a long sequence so that memory stays flat: (rows to read, rows of those to keep)."""
+    cuts = []
+    start = 0
+    while start < steps:
+        stop = steps if steps - start < 2 * _WINDOW else start + _WINDOW
+        first = max(start - _CONTEXT, 0)
+        cuts.append((slice(first, min(stop + _CONTEXT, steps)), slice(start - first, stop - first)))
+        start = stop
+    return cuts

@@ -1,0 +1,48 @@
+"""Small operations along the first axis, which is time."""
+
+import numpy as np
+
+from mcpsearch.arrays import BoolArray, FloatArray, IntArray
+
+
+def running_total(values: FloatArray | BoolArray) -> FloatArray:
+    """Row n is the sum of the first n rows."""
+    total = np.zeros((len(values) + 1, *values.shape[1:]))
+    np.cumsum(values, axis=0, out=total[1:])
+    return total
+
+
+def local_mean(values: FloatArray | BoolArray, reach: int) -> FloatArray:
+    """The mean over ``reach`` rows to each side, or as many as there are."""
+    rows = np.arange(len(values))
+    first, last = np.maximum(rows - reach, 0), np.minimum(rows + reach + 1, len(values))
+    total = running_total(values)
+    counts = (last - first).reshape(-1, *[1] * (values.ndim - 1))
+    return ((total[last] - total[first]) / counts).astype(np.float32)
+
+
+def change(total: FloatArray, first: IntArray, middle: IntArray, last: IntArray) -> FloatArray:
+    """The cosine distance between rows first:middle and middle:last, from their running total."""
+    centre = total.take(middle, axis=0, mode="clip")
+    before = centre - total.take(first, axis=0, mode="clip")
+    after = total.take(last, axis=0, mode="clip") - centre
+    norms = np.sqrt(dot(before, before) * dot(after, after))
+    return (norms - dot(before, after)) / (norms + 1e-3)
+
+
+def dot(left: FloatArray, right: FloatArray) -> FloatArray:
+    return np.einsum("...i,...i->...", left, right)
+
+
+def sigmoid(logits: FloatArray) -> FloatArray:
+    return 0.5 + 0.5 * np.tanh(logits / 2)
+
+
+def softmax(logits: FloatArray) -> FloatArray:
+    """Along the last axis."""
+    return np.exp(log_softmax(logits))
+
+
+def log_softmax(logits: FloatArray) -> FloatArray:
+    shifted = logits - logits.max(-1, keepdims=True)
+    return shifted - np.log(np.exp(shifted).sum(-1, keepdims=True))

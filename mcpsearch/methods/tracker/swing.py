@@ -1,0 +1,32 @@
+"""The swing ratio: how much longer the first eighth of a beat is than the second."""
+
+import numpy as np
+
+from mcpsearch.arrays import FloatArray
+from mcpsearch.meter import Meter
+
+_BINS = 100
+
+
+def swing_ratio(onsets: FloatArray, beats: FloatArray, meter: Meter) -> float | None:
+    """1 is straight and 2 is triplet swing. ``onsets`` has rows of time and strength.
+
+    None unless the beats are equal, divide in two, and have notes between them.
+    """
+    if len(beats) < 4 or set(meter.beat_lengths) != {1}:
+        return None
+    time, strength = onsets[(onsets[:, 0] >= beats[0]) & (onsets[:, 0] <= beats[-1])].T
+    phase = np.interp(time, beats, np.arange(len(beats))) % 1
+    counts = np.bincount(np.round(phase * _BINS).astype(int) % _BINS, strength**2, _BINS)
+    offsets = np.arange(-_BINS // 2, _BINS // 2)
+    bell = np.fft.ifftshift(np.exp(-0.5 * (offsets / 2.5) ** 2))
+    density = np.fft.irfft(np.fft.rfft(counts) * np.fft.rfft(bell), _BINS)
+    # Measure from the notes on the beat, which may sit a little off the tracked beat.
+    density = np.roll(density, 10 - int(np.roll(density, 10)[:21].argmax()))
+    place = 45 + int(density[45:79].argmax())
+    straight = 46 + int(density[46:55].argmax())
+    if place > 70 and density[straight] > 0.5 * density[place]:  # a sixteenth, after an even eighth
+        place = straight
+    if density[place] <= max(0.03 * density.max(), 1.3 * density[15:88].min(), 1e-9):
+        return None
+    return max(place / (_BINS - place), 1.0)

@@ -1,0 +1,210 @@
+"""The train splits as pieces with beat grids. No test file is opened here."""
+
+import csv
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from mcpsearch.arrays import FloatArray, IntArray
+from mcpsearch.errors import InputError
+from mcpsearch.media.midi import read_midi
+from mcpsearch.media.notes import Notes, TempoMap
+from mcpsearch.meter import SIGNATURES, Meter
+from mcpsearch.methods.tracker.patterns import GROUPINGS
+
+SCORE_SETS = ("pop", "ragtime", "folk", "makam", "changing")
+UNKNOWN = -1
+_IDENTITY = TempoMap(np.zeros(1), np.ones(1))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One entry a beat. The last beat only closes the one before it."""
+
+    time: FloatArray
+    size: IntArray  # 2 or 3: the units that the beat divides into
+    position: IntArray  # 0 on the downbeat
+    signature: IntArray  # index into SIGNATURES, or UNKNOWN
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Grid":
+        return Grid(self.time[rows], self.size[rows], self.position[rows], self.signature[rows])
+
+    @property
+    def downbeats(self) -> FloatArray:
+        return self.time[self.position == 0]
+
+    @property
+    def main_signature(self) -> int:
+        if not len(self):
+            return UNKNOWN
+        return int(np.bincount(self.signature[:-1] + 1, np.diff(self.time), 1).argmax()) - 1
+
+    @property
+    def meter(self) -> str:
+        return "" if self.main_signature == UNKNOWN else SIGNATURES[self.main_signature]
+
+    @property
+    def period(self) -> FloatArray:
+        """Each beat's length; in a bar of unequal beats, that of the short one."""
+        lengths = np.append(np.diff(self.time), self.time[-1] - self.time[-2])
+        bar = np.cumsum(self.position == 0)
+        unequal = (np.bincount(bar, self.size == 2) > 0)[bar] & (self.size == 3)
+        return np.where(unequal, lengths * 2 / 3, lengths)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Times are quarter notes in a score, where one lasts ``quarter`` seconds; else seconds."""
+
+    name: str
+    collection: str
+    notes: Notes
+    grid: Grid
+    quarter: float = 1.0
+
+
+@dataclass(frozen=True)
+class Clip:
+    """``grid`` is empty for a sound with no meter."""
+
+    name: str
+    collection: str
+    spectrum: FloatArray
+    grid: Grid
+
+
+def is_held_out(name: str) -> bool:
+    """A seventh of each train split is kept for choosing and calibrating models.
+
+    The name only keeps the versions of one song, or the neighbours on one album, together.
+    """
+    words = re.split("[-.]", name)
+    if words[1].isdigit() and len(words[1]) == 5:
+        key = f"{words[0]}{int(words[1]) // 2}"
+    else:
+        numbers = [word for word in words[:-2] if word.isdigit()]
+        performed = words[1] in ("fugue", "prelude", "piano", "etudes", "keyboard")
+        title = [word for word in words[1:-2] if not word.isdigit()]
+        key = words[0] + (numbers[0] if performed and numbers else "".join(title[:1])[:4])
+    return zlib.crc32(key.encode()) % 7 == 0
+
+
+def train_rows(data: Path, collection: str) -> list[dict[str, str]]:
+    with (data / collection / "labels.csv").open(encoding="utf-8") as lines:
+        return [row for row in csv.DictReader(lines) if row["split"] == "train"]
+
+
+def signature_index(meter: Meter | str) -> int:
+    return SIGNATURES.index(str(meter)) if str(meter) in SIGNATURES else UNKNOWN
+
+
+def retime(notes: Notes, rows: np.ndarray, start: FloatArray, end: FloatArray) -> Notes:
+    """The notes at ``rows``, at new times, which stand for both seconds and quarters."""
+    order = np.argsort(start, kind="stable")
+    rows, start, end = rows[order], start[order], np.maximum(end, start + 0.01)[order]
+    columns = ("pitch", "velocity", "program", "is_drum", "track")
+    return Notes(
+        start=start,
+        end=end,
+        start_quarters=start,
+        end_quarters=end,
+        tempo_map=_IDENTITY,
+        **{name: getattr(notes, name)[rows] for name in columns},
+    )
+
+
+def select(notes: Notes, keep: np.ndarray) -> Notes:
+    return retime(notes, np.flatnonzero(keep), notes.start[keep], notes.end[keep])
+
+
+def in_seconds(score: Piece) -> Piece:
+    """A score as the analyser would read it from a file, at its own steady tempo."""
+    clock = TempoMap(np.zeros(1), np.full(1, score.quarter))
+    start, end, beats = (
+        score.quarter * t for t in (score.notes.start, score.notes.end, score.grid.time)
+    )
+    notes = replace(score.notes, start=start, end=end, tempo_map=clock)
+    return replace(score, notes=notes, grid=replace(score.grid, time=beats))
+
+
+def scores(data: Path, collection: str) -> Iterator[Piece]:
+    for row in train_rows(data, collection):
+        try:
+            found = read_midi(data / collection / row["file"])
+        except InputError:
+            continue
+        if len(found) < 40 or not found.signatures:
+            continue
+        notes = retime(found, np.arange(len(found)), found.start_quarters, found.end_quarters)
+        grid = _declared_grid(notes, found.signatures)
+        quarter = float(np.ptp(found.start) / np.ptp(found.start_quarters))
+        if len(grid) > 16:
+            yield Piece(Path(row["file"]).name, collection, notes, grid, quarter)
+
+
+def performances(data: Path) -> Iterator[Piece]:
+    for row in train_rows(data, "piano"):
+        notes = read_midi(data / "piano" / row["file"])
+        grid = annotated_grid(data / "piano" / row["beats"], row["meter"])
+        yield Piece(Path(row["file"]).name, "piano", notes, grid)
+
+
+def annotated_grid(path: Path, meter: str) -> Grid:
+    time, position = np.loadtxt(path, ndmin=2).T
+    rising = np.diff(time, prepend=-1) > 0.02
+    size = 3 if meter in ("6/8", "9/8", "12/8") else 2
+    full = np.ones(len(time), int)
+    return Grid(time, size * full, position.astype(int) - 1, signature_index(meter) * full)[rising]
+
+
+def _declared_grid(notes: Notes, signatures: tuple[tuple[float, Meter], ...]) -> Grid:
+    ends = [*(start for start, _ in signatures[1:]), notes.start[-1] + 1]
+    parts = []
+    for (start, meter), end in zip(signatures, ends, strict=True):
+        sizes, unit = _beat_sizes(meter, notes, start)
+        bars = np.arange(start, end - 1e-6, meter.quarters)
+        time = (bars[:, None] + unit * (np.cumsum(sizes) - sizes)).ravel()
+        position = np.tile(np.arange(len(sizes)), len(bars))
+        index = np.full(len(time), signature_index(meter))
+        parts.append(Grid(time, sizes[position], position, index)[time < end - 1e-6])
+    grid = join(parts)
+    return grid[max(np.searchsorted(grid.time, notes.start[0] + 0.1) - 1, 0) :]
+
+
+def _beat_sizes(meter: Meter, notes: Notes, start: float) -> tuple[np.ndarray, float]:
+    """Where a signature allows several groupings, take the one whose beats carry the long notes."""
+    options = GROUPINGS.get(str(meter), ((2,) * meter.numerator,))
+    units = sum(options[0])
+    unit = meter.quarters / units
+    place = (notes.start - start) / unit
+    on_unit = np.abs(place - np.round(place)) < 0.1
+    weight = np.minimum(notes.end - notes.start, 1.5)[on_unit]
+    accent = np.bincount(np.round(place[on_unit]).astype(int) % units, weight, units)
+    accent = accent - accent.mean()
+    fits = [accent[(np.cumsum(sizes) - sizes)].sum() for sizes in options]
+    return np.array(options[int(np.argmax(fits))]), unit
+
+
+def join(grids: list[Grid]) -> Grid:
+    names = ("time", "size", "position", "signature")
+    return Grid(*(np.concatenate([getattr(grid, name) for grid in grids]) for name in names))
+
+
+def excerpt(piece: Piece, length: float, rng: np.random.Generator) -> Piece:
+    """A stretch of up to ``length`` that starts at time 0; one in five is the opening."""
+    first, last = piece.notes.start[0], piece.notes.start[-1]
+    start = first if rng.random() < 0.2 else rng.uniform(first, max(last - length, first))
+    rows = np.arange(*np.searchsorted(piece.notes.start, (start, start + length)))
+    notes = retime(
+        piece.notes, rows, piece.notes.start[rows] - start, piece.notes.end[rows] - start
+    )
+    low, high = np.searchsorted(piece.grid.time, (start, start + length))
+    grid = piece.grid[max(low - 1, 0) : high + 1]
+    return replace(piece, notes=notes, grid=replace(grid, time=grid.time - start))

@@ -1,0 +1,169 @@
+"""The training loop that every model shares, with checkpoints, and the export to ONNX."""
+
+import time
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from mcpsearch.methods.tracker.networks import FORMAT_VERSION
+
+Example = dict[str, np.ndarray]
+Losses = Callable[[Sequence[Tensor], dict[str, Tensor]], dict[str, Tensor]]
+_CHECKPOINT_EVERY = 250
+
+
+class Muon(torch.optim.Optimizer):
+    """Momentum with orthogonalised updates. torch's own needs bfloat16, which is slow on a CPU."""
+
+    def __init__(self, parameters: list[nn.Parameter], decay: float) -> None:
+        super().__init__(parameters, {"lr": 0.0, "decay": decay})
+
+    @torch.no_grad()
+    def step(self) -> None:  # type: ignore[override]
+        group = self.param_groups[0]
+        for weight in group["params"]:
+            momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
+            momentum.lerp_(weight.grad, 0.07)
+            update = weight.grad.lerp(momentum, 0.93).reshape(len(weight), -1)
+            tall = update.shape[0] > update.shape[1]
+            update = (update.T if tall else update) / (update.norm() + 1e-9)
+            for _ in range(4):  # Newton-Schulz steps towards the nearest orthogonal matrix
+                gram = update @ update.T
+                update = 3.4445 * update + (2.0315 * gram @ gram - 4.775 * gram) @ update
+            update = (update.T if tall else update) * 0.2 * max(update.shape) ** 0.5
+            weight.mul_(1 - group["lr"] * group["decay"])
+            weight.sub_(update.reshape(weight.shape), alpha=group["lr"])
+
+
+def collate(examples: list[Example]) -> dict[str, Tensor]:
+    batch = {key: torch.from_numpy(np.stack([e[key] for e in examples])) for key in examples[0]}
+    return batch | {"features": batch["features"].float()}
+
+
+def fixed_length(rows: Example, length: int, rng: np.random.Generator) -> Example:
+    """Cut or pad to ``length``. Padding is zeros, and -1, for unknown, in the class targets."""
+    spare = len(rows["features"]) - length
+    start = int(np.clip(rng.integers(-spare // 2, 2 * spare + 1), 0, spare)) if spare > 0 else 0
+    fitted = {}
+    for key, values in rows.items():
+        fitted[key] = np.full(
+            (length, *values.shape[1:]), -(key in ("period", "signature")), values.dtype
+        )
+        fitted[key][: len(values)] = values[start : start + length]
+    return fitted
+
+
+def fit(
+    network: nn.Module,
+    draw: Callable[[np.random.Generator], Example],
+    losses: Losses,
+    *,
+    checks: dict[str, list[Example]],
+    checkpoint: Path,
+    steps: int,
+    batch: int,
+    rate: float = 4e-3,
+    decay: float = 0.05,
+) -> None:
+    """Train up to ``steps``, going on from ``checkpoint`` if it exists. ``checks`` are held out."""
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    network.to(memory_format=torch.channels_last)
+    named = dict(network.named_parameters())
+    hidden = [name for name, weight in named.items() if weight.ndim > 1 and "heads" not in name]
+    optimizers = [
+        Muon([named[name] for name in hidden], decay),
+        torch.optim.AdamW(
+            [w for name, w in named.items() if name not in hidden], betas=(0.9, 0.98), fused=True
+        ),
+    ]
+    parts = [network, *optimizers]
+    done = 0
+    if checkpoint.exists():
+        done, *states = torch.load(checkpoint)
+        for part, state in zip(parts, states, strict=True):
+            part.load_state_dict(state)
+    rng = np.random.default_rng(done)
+    history = defaultdict(list)
+    for step in range(done + 1, steps + 1):
+        examples = collate([draw(rng) for _ in range(batch)])
+        terms = losses(network(examples["features"]), examples)
+        network.zero_grad()
+        sum(terms.values()).backward()
+        nn.utils.clip_grad_norm_(network.parameters(), 2.0)
+        for optimizer in optimizers:
+            optimizer.param_groups[0]["lr"] = rate * min(
+                step / 60, 1, 0.02 + 1.3 * (1 - step / steps)
+            )
+            optimizer.step()
+        for name, term in terms.items():
+            history[name].append(term.item())
+        if step % _CHECKPOINT_EVERY == 0 or step == steps:
+            torch.save(
+                [step, *(part.state_dict() for part in parts)], checkpoint.with_suffix(".part")
+            )
+            checkpoint.with_suffix(".part").replace(checkpoint)
+        if step % (2 * _CHECKPOINT_EVERY) == 0 or step == steps:
+            means = {name: np.mean(values) for name, values in history.items()}
+            print(f"step {step}, {time.process_time():.0f} s: {_show(means)}", flush=True)
+            history.clear()
+            _check(network, losses, checks)
+
+
+@torch.no_grad()
+def _check(network: nn.Module, losses: Losses, checks: dict[str, list[Example]]) -> None:
+    network.eval()
+    for name, examples in checks.items():
+        batch = collate(examples)
+        print(f"  held-out {name}: {_show(losses(network(batch['features']), batch))}", flush=True)
+    network.train()
+
+
+def _show(terms: dict) -> str:
+    return "  ".join(f"{name} {float(value):.3f}" for name, value in terms.items())
+
+
+def export(network: nn.Module, features: np.ndarray, path: Path) -> None:
+    """Write ``network`` for inputs like ``features``, with any length along their first axis."""
+    import onnx
+
+    path.parent.mkdir(exist_ok=True)
+    partial = path.with_suffix(".part")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            network.eval(), (torch.from_numpy(features[None]),), partial, input_names=["features"],
+            dynamic_axes={"features": {1: "time"}}, opset_version=17, dynamo=False,
+        )  # fmt: skip
+    model = onnx.load(partial)
+    model.model_version = FORMAT_VERSION
+    for node in model.graph.node:
+        node.doc_string = ""  # it would name the files of the machine that trained it
+    onnx.save(model, partial)
+    partial.replace(path)
+
+
+def masked_mean(values: Tensor, mask: Tensor) -> Tensor:
+    return (values * mask).sum() / mask.sum().clamp(min=1)
+
+
+def binary_loss(logits: Tensor, target: Tensor, mask: Tensor) -> Tensor:
+    each = nn.functional.binary_cross_entropy_with_logits(logits, target, reduction="none")
+    return masked_mean(each, mask)
+
+
+def class_loss(logits: Tensor, target: Tensor) -> Tensor:
+    """``target`` is -1 where the class is unknown."""
+    picked = logits.log_softmax(-1).gather(-1, target.clamp(min=0)[..., None])[..., 0]
+    return -masked_mean(picked, target >= 0)
+
+
+def period_loss(logits: Tensor, target: Tensor) -> Tensor:
+    """``target`` is a fractional period bin, or -1."""
+    bump = (-0.5 * ((torch.arange(logits.shape[-1]) - target[..., None]) / 0.6) ** 2).softmax(-1)
+    return -masked_mean((bump * logits.log_softmax(-1)).sum(-1), target >= 0)

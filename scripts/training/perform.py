@@ -1,0 +1,179 @@
+"""Play a score as people might: with other forces, tempo, swing, stress and loose timing."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mcpsearch.arrays import FloatArray
+from mcpsearch.media.notes import Notes
+from scripts.training.corpus import Grid, Piece, excerpt, retime, select, signature_index
+from scripts.training.remeter import TARGETS, choose, remeter
+
+_MAKAM_TARGETS = {"7/8": 5.0, "7/4": 2.0, "5/8": 1.5, "5/4": 1.0, "11/8": 1.5, "3/4": 1.0}
+_JIG_TARGETS = {"9/8": 6.0, "12/8": 1.5, "7/8": 1.0, "11/8": 0.5, "5/8": 0.5}
+
+
+class Repertoire:
+    """Draws pieces by collection, and within one with its rare meters favoured."""
+
+    def __init__(self, pieces: list[Piece], shares: dict[str, float]) -> None:
+        self.shares = shares
+        self.pieces = {name: [p for p in pieces if p.collection == name] for name in shares}
+        self.odds = {}
+        for name, members in self.pieces.items():
+            signatures = np.array([piece.grid.main_signature + 1 for piece in members])
+            odds = np.maximum(np.bincount(signatures)[signatures], 60) ** -0.3
+            self.odds[name] = odds / odds.sum()
+
+    def draw(self, rng: np.random.Generator) -> Piece:
+        name = choose(self.shares, rng)
+        return self.pieces[name][rng.choice(len(self.odds[name]), p=self.odds[name])]
+
+
+def vary(piece: Piece, length: float, rng: np.random.Generator, *, share: float = 0.35) -> Piece:
+    """An excerpt, in another meter in ``share`` of the draws, and with some parts left out."""
+    meter = piece.grid.meter
+    if rng.random() < share and meter:
+        targets = _MAKAM_TARGETS if piece.collection == "makam" else TARGETS
+        if meter == "6/8" and piece.collection != "makam":
+            targets = _JIG_TARGETS
+        longer = excerpt(piece, 1.6 * length, rng)
+        piece = remeter(longer, rng, targets) if len(longer.notes) else piece
+    piece = excerpt(piece, length, rng)
+    return _thin(piece, rng) if len(piece.notes) else piece
+
+
+def _thin(piece: Piece, rng: np.random.Generator) -> Piece:
+    notes, draw = piece.notes, rng.random()
+    keep = np.ones(len(notes), bool)
+    if piece.collection == "folk":
+        keep = notes.track == notes.track.min() if draw < 0.6 else keep
+    elif draw < 0.25:
+        keep = ~notes.is_drum
+    elif draw < 0.42:
+        keep = (rng.random(notes.track.max() + 1) < 0.55)[notes.track]
+    elif draw < 0.44:
+        keep = notes.is_drum
+    return replace(piece, notes=select(notes, keep)) if keep.sum() > 40 else piece
+
+
+def draw_quarter(piece: Piece, rng: np.random.Generator) -> float:
+    """Seconds a quarter note. The folk tunes are all stored at 120, which no band keeps to."""
+    if piece.collection == "folk" and rng.random() < 0.75:
+        return 60 / rng.uniform(120, 235 if piece.grid.meter == "4/4" else 205)
+    faster = rng.uniform(1, 1.9) if piece.collection == "makam" and rng.random() < 0.3 else 1
+    return float(np.clip(piece.quarter * np.exp(rng.normal(0, 0.11)) / faster, 0.2, 1.4))
+
+
+def swing(piece: Piece, rng: np.random.Generator, *, exact: bool = False) -> Piece:
+    """Delay the off-beat eighths of a simple meter that has few sixteenths."""
+    notes, grid = piece.notes, piece.grid
+    if len(grid) < 3 or (grid.size != 2).any() or not len(notes):
+        return piece
+    phase = np.interp(notes.start, grid.time, np.arange(len(grid))) % 0.5
+    if np.mean((phase > 0.1) & (phase < 0.4)) > 0.12:
+        return piece
+    late = 2 / 3 if exact else rng.uniform(0.55, 0.73)
+    lengths = np.diff(grid.time)
+    straight = np.column_stack((grid.time[:-1], grid.time[:-1] + lengths / 2)).ravel()
+    delay = np.column_stack((0 * lengths, lengths * (late - 0.5))).ravel()
+    start, end = (t + np.interp(t, straight, delay, 0, 0) for t in (notes.start, notes.end))
+    return replace(piece, notes=retime(notes, np.arange(len(notes)), start, end))
+
+
+def perform(
+    piece: Piece, quarter: float, style: str, rng: np.random.Generator, *, swung: float = 0.2
+) -> Piece:
+    """A score in seconds. ``style`` is exact, steady, stepped or free."""
+    if style != "exact" and rng.random() < swung:
+        piece = swing(piece, rng)
+    notes = piece.notes
+    knots = np.arange(-8, max(notes.duration, piece.grid.time[-1]) + 2, 0.25)
+    periods = quarter * _tempo_curve(knots * quarter, style, rng)
+    if style == "free":  # players linger before the bar line
+        linger = np.isin(np.round((knots + 0.25) * 4), np.round(piece.grid.downbeats * 4))
+        periods *= 1 + linger * rng.exponential(rng.uniform(0, 0.2), len(knots))
+    clock = np.cumsum(periods) / 4 - periods / 4
+    clock -= np.interp(0, knots, clock)
+    start, end, beats = (
+        np.interp(t, knots, clock) for t in (notes.start, notes.end, piece.grid.time)
+    )
+    if style in ("steady", "free"):
+        tracks = notes.track.max() + 1
+        looseness = rng.uniform(0.002, 0.014) * np.exp(rng.normal(0, 0.4, tracks))
+        slip = rng.normal(0, looseness[notes.track]) + rng.normal(0, 0.004, tracks)[notes.track]
+        end = (
+            start
+            + slip
+            + (end - start) * np.exp(rng.normal(rng.uniform(-0.3, 0.1), 0.12, len(end)))
+        )
+        start = start + slip
+        notes = replace(notes, velocity=_stress(piece, rng))
+    played = retime(notes, np.arange(len(notes)), np.maximum(start, 0), end)
+    return replace(piece, notes=played, grid=_as_heard(replace(piece.grid, time=beats)))
+
+
+def _tempo_curve(seconds: FloatArray, style: str, rng: np.random.Generator) -> FloatArray:
+    def wander(every: float, depth: float) -> FloatArray:
+        points = np.arange(seconds[0], seconds[-1] + every, every)
+        return np.interp(seconds, points, rng.normal(0, depth, len(points)))
+
+    if style == "stepped":
+        step = ((seconds - seconds[0]) / rng.uniform(6, 16) + rng.random()).astype(int)
+        return 1 / rng.uniform(0.77, 1.23, step[-1] + 1)[step]
+    depth = {"exact": 0, "steady": rng.uniform(0, 0.02), "free": rng.uniform(0.03, 0.11)}[style]
+    return np.exp(wander(8, depth) + wander(2, 0.7 * depth) + wander(0.3, 0.6 * depth))
+
+
+def _stress(piece: Piece, rng: np.random.Generator) -> np.ndarray:
+    notes, grid = piece.notes, piece.grid
+    beat = np.clip(np.searchsorted(grid.time, notes.start + 0.05) - 1, 0, len(grid) - 1)
+    on_beat = np.abs(notes.start - grid.time[beat]) < 0.05
+    accent = on_beat * (rng.uniform(0, 1) + rng.uniform(0, 0.5) * (grid.position[beat] == 0))
+    depth = 14 if notes.velocity.std() < 6 else 4
+    swell = rng.uniform(0, 10) * np.sin(notes.start / rng.uniform(1, 8) + rng.uniform(0, 7))
+    noise = rng.normal(0, rng.uniform(2, 9), len(notes))
+    velocity = notes.velocity + depth * (accent - accent.mean()) + swell + noise
+    return np.clip(velocity, 8, 127).astype(int)
+
+
+def _as_heard(grid: Grid) -> Grid:
+    """Undo what only the page shows: 8/8 is 4/4, and a very quick 4/4 is counted in two."""
+    four = signature_index("4/4")
+    grid = replace(
+        grid, signature=np.where(grid.signature == signature_index("8/8"), four, grid.signature)
+    )
+    if (
+        len(grid) > 8
+        and (grid.signature == four).all()
+        and np.median(np.diff(grid.time)) < 60 / 195
+    ):
+        grid = grid[grid.position % 2 == 0]
+        return replace(
+            grid, position=grid.position // 2, signature=0 * grid.signature + signature_index("2/2")
+        )
+    return grid
+
+
+def ornament(piece: Piece, rng: np.random.Generator) -> Piece:
+    """Add quick grace notes to a solo tune."""
+    notes = piece.notes
+    graced = np.flatnonzero(
+        rng.random(len(notes)) < rng.uniform(0, 0.2) * (1 + 2 * (notes.end - notes.start > 0.3))
+    )
+    start = notes.start[graced] + np.where(
+        rng.random(len(graced)) < 0.5, -0.04, 0.6 * (notes.end - notes.start)[graced]
+    )
+    rows = np.concatenate((np.arange(len(notes)), graced))
+    raised = np.concatenate((notes.pitch, notes.pitch[graced] + rng.integers(1, 5, len(graced))))
+    starts = np.maximum(np.concatenate((notes.start, start)), 0)
+    both = retime(notes, rows, starts, np.concatenate((notes.end, start + 0.05)))
+    return replace(piece, notes=replace(both, pitch=raised[np.argsort(starts, kind="stable")]))
+
+
+def aimless(notes: Notes, rng: np.random.Generator) -> Notes:
+    """The same chords at random moments: sound with no meter."""
+    _, chord = np.unique(np.round(notes.start / 0.06), return_inverse=True)
+    gaps = rng.gamma(rng.uniform(0.8, 2.5), size=chord.max() + 1)
+    start = (np.cumsum(gaps) * notes.start[-1] * rng.uniform(1, 3) / gaps.sum())[chord]
+    return retime(notes, np.arange(len(notes)), start, start + notes.end - notes.start)

@@ -1,0 +1,125 @@
+"""Train the score network on the train splits' declared bars, and on meters cut from them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from mcpsearch.meter import SIGNATURES
+from mcpsearch.methods.tracker.score_features import PER_QUARTER, PER_STEP, score_steps
+from scripts.training.corpus import Piece, excerpt, retime
+from scripts.training.fit import Example, binary_loss, class_loss, export, fit, fixed_length
+from scripts.training.networks import StepNetwork
+from scripts.training.perform import Repertoire, draw_quarter, swing, vary
+from scripts.training.workspace import MODELS, arguments
+
+STEPS = 256
+SHARES = {"pop": 0.5, "changing": 0.06, "ragtime": 0.13, "folk": 0.1, "makam": 0.21}
+# The same music in longer or shorter notes, as other sequencers would write it.
+_RESPELLINGS = {
+    "3/4": ("3/8", 0.5, 0.04), "3/8": ("3/4", 2, 0.3), "5/8": ("5/4", 2, 0.2), "5/4": ("5/8", 0.5, 0.1),
+    "7/8": ("7/4", 2, 0.15), "7/4": ("7/8", 0.5, 0.2), "9/8": ("9/4", 2, 0.03), "9/4": ("9/8", 0.5, 0.15),
+    "6/8": ("6/4", 2, 0.04),
+}  # fmt: skip
+
+
+def respell(piece: Piece, rng: np.random.Generator) -> Piece:
+    target, factor, chance = _RESPELLINGS.get(piece.grid.meter, ("", 1, 0))
+    if rng.random() >= chance or np.ptp(piece.grid.signature):
+        return piece
+    notes, grid = piece.notes, piece.grid
+    notes = retime(notes, np.arange(len(notes)), notes.start * factor, notes.end * factor)
+    grid = replace(
+        grid, time=grid.time * factor, signature=0 * grid.signature + SIGNATURES.index(target)
+    )
+    return replace(piece, notes=notes, grid=grid, quarter=piece.quarter / factor)
+
+
+def example(piece: Piece, rng: np.random.Generator, slip: int = 0) -> Example:
+    steps = score_steps(piece.notes, piece.quarter, slip=slip)
+    count, grid = len(steps.features), piece.grid
+    places = np.round((grid.time - steps.origin) * PER_QUARTER).astype(int)
+    marks = np.zeros((2, count * PER_STEP), np.float32)
+    inside = (places >= 0) & (places < marks.shape[1])
+    marks[0, places[inside & (grid.position == 0)]] = 1
+    marks[1, places[inside]] = 1
+    beat = np.searchsorted(places, np.arange(count) * PER_STEP + 2) - 1
+    rows = {
+        "features": steps.features.astype(np.float16),
+        "marks": np.hstack(marks.reshape(2, count, PER_STEP)),
+        "known": ((beat >= 0) & (beat < len(grid) - 1)).astype(np.float32),
+        "signature": grid.signature[beat],
+    }
+    return fixed_length(rows, STEPS, rng)
+
+
+def draw_piece(
+    repertoire: Repertoire, rng: np.random.Generator, quarters: float, *, remetered: float
+) -> Piece:
+    while True:
+        piece = repertoire.draw(rng)
+        piece = replace(piece, quarter=draw_quarter(piece, rng))
+        piece = respell(
+            vary(piece, 24 if rng.random() < 0.04 else quarters, rng, share=remetered), rng
+        )
+        if len(piece.notes) < 20 or len(piece.grid) < 8 or np.ptp(piece.notes.start) < 4:
+            continue
+        if rng.random() < 0.08 and piece.grid.meter in ("4/4", "3/4"):
+            piece = swing(piece, rng, exact=True)
+        if rng.random() < 0.15:
+            piece = replace(
+                piece, notes=replace(piece.notes, velocity=0 * piece.notes.velocity + 80)
+            )
+        return piece
+
+
+def draw_example(repertoire: Repertoire, rng: np.random.Generator) -> Example:
+    piece = draw_piece(repertoire, rng, 0.6 * STEPS, remetered=0.27)
+    return example(piece, rng, int(rng.integers(1, PER_STEP)) if rng.random() < 0.04 else 0)
+
+
+def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Tensor]:
+    downbeat, beat, signature = outputs[0].split((PER_STEP, PER_STEP, len(SIGNATURES)), -1)
+    known = batch["known"][..., None]
+    return {
+        "downbeat": 4 * binary_loss(downbeat, batch["marks"][..., :PER_STEP], known),
+        "beat": binary_loss(beat, batch["marks"][..., PER_STEP:], known),
+        "signature": 0.6 * class_loss(signature, batch["signature"]),
+    }
+
+
+def network_for(features: int) -> StepNetwork:
+    return StepNetwork(
+        features, 2 * PER_STEP + len(SIGNATURES), 56, (1, 2, 3, 5, 8), (4, 6, 9, 16, 24)
+    )
+
+
+def main() -> None:
+    space, options = arguments(__doc__, steps=5000)
+    repertoire = Repertoire(space.pieces(held_out=False), SHARES)
+    rng = np.random.default_rng(0)
+    held_out = space.pieces(held_out=True)
+    checks = {
+        name: [example(excerpt(p, STEPS, rng), rng) for p in held_out if p.collection == name][:100]
+        for name in ("pop", "makam")
+    }
+    torch.manual_seed(0)
+    features = checks["pop"][0]["features"].astype(np.float32)
+    network = network_for(features.shape[1])
+    fit(
+        network,
+        lambda rng: draw_example(repertoire, rng),
+        losses,
+        checks=checks,
+        checkpoint=space.work / "score.pt",
+        steps=options.steps,
+        batch=12,
+        decay=0.1,
+    )
+    export(network, features, MODELS / "score.onnx")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,47 @@
+"""Where the data is, and a cache for what is slow to make from it."""
+
+import argparse
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from scripts.training import corpus
+from scripts.training.corpus import Piece
+
+MODELS = Path(__file__).resolve().parents[2] / "mcpsearch/methods/tracker/models"
+
+
+@dataclass(frozen=True)
+class Workspace:
+    data: Path = Path("build/data")
+    work: Path = Path("build/train")
+
+    def cached(self, name: str, make: Callable[[], Any]) -> Any:
+        path = self.work / f"{name}.cache"
+        if path.exists():
+            return pickle.loads(path.read_bytes())
+        made = make()
+        self.work.mkdir(parents=True, exist_ok=True)
+        path.with_suffix(".part").write_bytes(pickle.dumps(made))
+        path.with_suffix(".part").replace(path)
+        return made
+
+    def pieces(self, *, held_out: bool) -> list[Piece]:
+        """Scores and piano performances from the train splits."""
+
+        def read() -> list[Piece]:
+            scores = [p for name in corpus.SCORE_SETS for p in corpus.scores(self.data, name)]
+            return scores + list(corpus.performances(self.data))
+
+        return [p for p in self.cached("pieces", read) if corpus.is_held_out(p.name) == held_out]
+
+
+def arguments(description: str | None, **defaults: Any) -> tuple[Workspace, argparse.Namespace]:
+    """Parse --data, --work, and one option for each keyword, with its value as the default."""
+    parser = argparse.ArgumentParser(description=description)
+    for name, value in {"data": Workspace.data, "work": Workspace.work, **defaults}.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=type(value), default=value)
+    options = parser.parse_args()
+    return Workspace(options.data, options.work), options

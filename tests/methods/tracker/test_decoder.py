@@ -1,0 +1,92 @@
+"""The decoder on made-up cues, with no network."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mcpsearch.methods.tracker import heads
+from mcpsearch.methods.tracker.cues import Cues
+from mcpsearch.methods.tracker.decoder import Costs, decode
+from mcpsearch.methods.tracker.patterns import PATTERNS
+
+FOUR, THREE, SEVEN = (1, 1, 1, 1), (1, 1, 1), (1, 1, 1.5)
+
+
+def play(bars, period=0.5, drift=1.0):
+    lengths = np.concatenate(bars) * period
+    lengths *= np.geomspace(1, drift, len(lengths))
+    beats = 1 + np.cumsum(lengths) - lengths
+    return beats, np.concatenate([np.arange(len(bar)) == 0 for bar in bars])
+
+
+def cues_for(beats, is_downbeat, *, offbeat=-2.0, unheard=()):
+    """Clear beats with a weaker onset between each two, and no opinion on tempo or signature."""
+    strength = np.full(len(beats), 3.0)
+    strength[list(unheard)] = -6
+    close = np.diff(beats) < 3
+    between = ((beats[1:] + beats[:-1]) / 2)[close]
+    time = np.concatenate((beats, between))
+    order = np.argsort(time)
+    return Cues(
+        time=time[order],
+        slack=np.full(len(time), 0.01),
+        beat=np.concatenate((strength, np.full(len(between), offbeat)))[order],
+        downbeat=np.concatenate((np.where(is_downbeat, 3.0, -3.0), -3 + 0 * between))[order],
+        periods=np.zeros((len(time), heads.PERIOD_BINS)),
+        signatures=np.zeros((len(time), heads.NO_METER + 1)),
+        onsets=np.zeros((0, 2)),
+        streams=None,
+    )
+
+
+def assert_finds(bars, **playing):
+    beats, is_downbeat = play(bars, **playing)
+    path = decode(cues_for(beats, is_downbeat), Costs())
+    np.testing.assert_allclose(path.time, beats)
+    np.testing.assert_array_equal(path.position == 0, is_downbeat)
+    return path
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_finds_every_pattern(pattern):
+    path = assert_finds([pattern] * 12)
+    assert PATTERNS[path.pattern_shares.argmax()] == pattern
+    assert path.period == pytest.approx(0.5)
+
+
+@given(st.floats(0.3, 1.0), st.floats(0.7, 1.4))
+def test_follows_any_tempo_and_its_drift(period, drift):
+    assert_finds([THREE] * 12, period=period, drift=drift)
+
+
+def test_recovers_after_an_odd_bar():
+    path = assert_finds([FOUR] * 8 + [THREE] + [FOUR] * 8)
+    assert {PATTERNS[index] for index in path.pattern} == {FOUR}
+
+
+def test_follows_a_change_of_meter():
+    path = assert_finds([FOUR] * 8 + [SEVEN] * 8 + [FOUR] * 8)
+    assert [PATTERNS[index] for index in path.pattern[[10, 44, 70]]] == [FOUR, SEVEN, FOUR]
+
+
+def test_keeps_counting_through_unheard_beats():
+    beats, is_downbeat = play([FOUR] * 10)
+    path = decode(cues_for(beats, is_downbeat, offbeat=-6, unheard=range(17, 21)), Costs())
+    np.testing.assert_allclose(path.time, beats)
+
+
+def test_puts_no_beats_in_a_long_silence():
+    beats, is_downbeat = play([FOUR] * 12)
+    beats[24:] += 60
+    np.testing.assert_allclose(decode(cues_for(beats, is_downbeat), Costs()).time, beats)
+
+
+def test_a_long_piece_has_no_seam():
+    assert_finds([SEVEN] * 2500)
+
+
+def test_a_known_period_chooses_the_level():
+    beats, is_downbeat = play([FOUR] * 12)
+    path = decode(cues_for(beats, is_downbeat), Costs(), period=1.0)
+    assert path.period == pytest.approx(1.0)
