@@ -17,6 +17,7 @@ _HOMES = {
     "align": "alignment",
     "analyze": "analysis",
     "evaluate": "evaluation",
+    "save": "annotations",
     "train_prima": "evaluation",
 }
 __all__ = [
@@ -27,12 +28,14 @@ __all__ = [
     "align",
     "analyze",
     "evaluate",
+    "save",
     "train_prima",
 ]
 
 if TYPE_CHECKING:
     from mcpsearch.alignment import align
     from mcpsearch.analysis import analyze
+    from mcpsearch.annotations import save
     from mcpsearch.errors import McpsearchError
     from mcpsearch.evaluation import evaluate, train_prima
     from mcpsearch.library import Index

@@ -11,7 +11,7 @@ from mcpsearch.arrays import FloatArray
 from mcpsearch.errors import InputError, UsageError
 from mcpsearch.media.load import load
 from mcpsearch.media.notes import Notes
-from mcpsearch.meter import SIGNATURES, Meter, family_of, parse_query
+from mcpsearch.meter import SIGNATURES, Meter, check_tempo, family_of, parse_query
 from mcpsearch.methods import mcp, tracker
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.result import Analysis
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from mcpsearch.media.audio import Audio
 
 METHODS = ("auto", "klapuri", "prima", "plp")
-_TEMPO_RANGE = (10.0, 600.0)
 
 
 @dataclass(frozen=True)
@@ -79,11 +78,9 @@ def _candidates(meters: Iterable[str] | str | None) -> tuple[str, ...]:
 
 
 def _check(options: _Options) -> None:
-    slowest, fastest = _TEMPO_RANGE
     if options.method not in METHODS:
         raise UsageError(f"unknown method {options.method!r}; use one of {', '.join(METHODS)}")
-    if options.tempo is not None and not slowest <= options.tempo <= fastest:
-        raise UsageError(f"the tempo must be from {slowest:g} to {fastest:g} beats a minute")
+    check_tempo(options.tempo)
     if options.causal and options.method != "klapuri":
         raise UsageError("only the method klapuri has a causal mode")
     if options.model is not None and options.method != "prima":

@@ -97,6 +97,11 @@ def parse_query(text: str) -> Meter | str:
         ) from None
 
 
+def check_tempo(tempo: float | None) -> None:
+    if tempo is not None and not 10 <= tempo <= 600:
+        raise UsageError("the tempo must be from 10 to 600 beats a minute")
+
+
 def family_of(signature: str | None) -> str | None:
     return Meter.parse(signature).family if signature else None
 

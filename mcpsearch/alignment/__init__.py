@@ -18,11 +18,10 @@ from mcpsearch.media import smf
 from mcpsearch.media.files import PathLike, atomic_write, check_writable, naming, same_file
 from mcpsearch.media.load import expand_home
 from mcpsearch.media.midi import notes_of
-from mcpsearch.meter import Meter
+from mcpsearch.meter import Meter, check_tempo
 from mcpsearch.methods import tracker
 
 _METHODS = ("auto", "plp")
-_TEMPO_RANGE = (10.0, 600.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,11 +112,9 @@ def align(
 def _check_options(
     method: str, tempo: float | None, first_downbeat: float | None, beats: PathLike | None
 ) -> None:
-    slowest, fastest = _TEMPO_RANGE
     if method not in _METHODS:
         raise UsageError(f"unknown method {method!r}; use one of {', '.join(_METHODS)}")
-    if tempo is not None and not slowest <= tempo <= fastest:
-        raise UsageError(f"the tempo must be from {slowest:g} to {fastest:g} beats a minute")
+    check_tempo(tempo)
     if first_downbeat is not None and not first_downbeat >= 0:
         raise UsageError("the first downbeat is in seconds from the start, so 0 or more")
     if beats is not None and (tempo is not None or method != "auto"):

@@ -7,7 +7,9 @@ from typing import Any
 import click
 
 from mcpsearch import annotations
+from mcpsearch.cli.options import jobs_option
 from mcpsearch.cli.output import print_json, printable, report_error, warn
+from mcpsearch.cli.track_table import clock
 from mcpsearch.errors import McpsearchError, UsageError
 from mcpsearch.media.files import same_file
 from mcpsearch.meter import MCP_LABELS, MCP_MULTIPLES, family_of
@@ -36,14 +38,12 @@ _SECTIONS_SHOWN = 12
 )
 @click.option("--ignore-declared", is_flag=True, help="Disregard a MIDI file's own signature.")
 @click.option("--causal", is_flag=True, help="With klapuri: never look at later audio.")
-@click.option("--model", type=_FILE, help="With prima: a model from 'mcpsearch train prima'.")
 @click.option(
-    "--jobs",
-    "-j",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Files to analyse at once.  [default: all cores]",
+    "--model",
+    type=_FILE,
+    help="With prima: default, ragtime, pop, or a file from 'mcpsearch train prima'.",
 )
+@jobs_option
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a file.")
 @click.option("--clicks", type=_FILE, metavar="OUT.wav", help="Mix clicks into the music.")
 @click.option("--plot", type=_FILE, metavar="OUT.png", help="Draw the beats and the MCP.")
@@ -142,7 +142,7 @@ def _facts(analysis: Analysis) -> Iterator[tuple[str, list[str]]]:
         if tag in analysis.tags:
             yield tag, [analysis.tags[tag]]
     kind = "audio" if analysis.kind == "audio" else f"MIDI, {analysis.note_count:,} notes"
-    yield "length", [f"{_clock(analysis.duration)} ({kind})"]
+    yield "length", [f"{clock(analysis.duration)} ({kind})"]
     yield "meter", [_describe_meter(analysis)]
     if analysis.declared_meter:
         yield "declared", [analysis.declared_meter]
@@ -153,7 +153,7 @@ def _facts(analysis: Analysis) -> Iterator[tuple[str, list[str]]]:
         pickup = f", after a {analysis.pickup:g}-beat pickup" if analysis.pickup else ""
         yield "bars", [f"{len(analysis.downbeats)}, from {analysis.downbeats[0]:.2f} s{pickup}"]
     if len(analysis.sections) > 1:
-        lines = [f"{_clock(s.start)}-{_clock(s.end)}  {s.meter}" for s in analysis.sections]
+        lines = [f"{clock(s.start)}-{clock(s.end)}  {s.meter}" for s in analysis.sections]
         if len(lines) > _SECTIONS_SHOWN + 1:
             lines[_SECTIONS_SHOWN:] = [f"and {len(lines) - _SECTIONS_SHOWN} more; see --json"]
         yield "sections", lines
@@ -191,9 +191,3 @@ def _mcp_bars(profile: Sequence[float]) -> list[str]:
         columns.append([heading, *bars])
     rows = zip(columns[0], [*columns[1], ""], strict=True)
     return [left.ljust(_BAR_WIDTH + 11) + right for left, right in rows]
-
-
-def _clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    hours, minute = divmod(minutes, 60)
-    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"

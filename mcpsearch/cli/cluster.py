@@ -2,7 +2,7 @@
 
 import click
 
-from mcpsearch.cli import index_options as shared
+from mcpsearch.cli import options as shared
 from mcpsearch.cli import track_table as table
 from mcpsearch.cli.output import print_json
 

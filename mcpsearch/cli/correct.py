@@ -2,7 +2,7 @@
 
 import click
 
-from mcpsearch.cli import index_options as shared
+from mcpsearch.cli import options as shared
 from mcpsearch.cli.output import print_json, printable
 from mcpsearch.errors import UsageError
 

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from mcpsearch.cli.counter import counting
+from mcpsearch.cli.options import jobs_option
 from mcpsearch.cli.output import print_json, printable, warn
 
 _METHOD = click.Choice(["auto", "klapuri", "prima", "plp", "autocorrelation", "always-4/4"])
@@ -58,13 +59,7 @@ Table = list[Sequence[object]]
     help="The weight of the MCP's first half in retrieval and clustering.",
 )
 @click.option("--plot", metavar="OUT.png", help="Draw the clustering matrix.")
-@click.option(
-    "--jobs",
-    "-j",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Files to analyse at once.  [default: all cores]",
-)
+@jobs_option
 @click.option("--json", "as_json", is_flag=True, help="Print the report as one JSON object.")
 def command(labels: str, as_json: bool, **options: Any) -> None:
     """Score meters, beats and search against labelled files.

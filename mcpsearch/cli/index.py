@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mcpsearch.cli import index_options as shared
+from mcpsearch.cli import options as shared
+from mcpsearch.cli.options import jobs_option
 from mcpsearch.cli.output import console, print_json, report_error, warn
 from mcpsearch.cli.track_table import counted, note
 from mcpsearch.errors import InputError, UsageError
@@ -29,13 +30,7 @@ _STAGES = {
 
 @click.command("index")
 @click.argument("paths", nargs=-1, type=shared.ANY_PATH, metavar="PATH...")
-@click.option(
-    "--jobs",
-    "-j",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Files to analyse at once.  [default: all cores]",
-)
+@jobs_option
 @click.option(
     "--exclude",
     multiple=True,

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mcpsearch.cli import index_options as shared
+from mcpsearch.cli import options as shared
 from mcpsearch.cli import track_table as table
 from mcpsearch.cli.output import print_json, printable
 from mcpsearch.errors import UsageError

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mcpsearch.cli import index_options as shared
+from mcpsearch.cli import options as shared
 from mcpsearch.cli import track_table as table
 from mcpsearch.errors import UsageError
 

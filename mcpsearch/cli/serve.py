@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from mcpsearch.cli import index_options as shared
+from mcpsearch.cli import options as shared
 from mcpsearch.cli.output import printable, warn
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mcpsearch.cli import index_options as shared
+from mcpsearch.cli import options as shared
 from mcpsearch.cli.output import print_json, printable
 from mcpsearch.cli.track_table import clock, counted
 

@@ -25,7 +25,7 @@ _SLACK = 2  # frames by which a beat may miss its label
 
 
 def respliced(clip: Clip, rng: np.random.Generator) -> Clip:
-    """A recording cut into another meter. Cuts fall just ahead of the beats, sparing the attacks."""
+    """A recording cut into another meter. Cuts fall just ahead of the attacks."""
     splice = plan(clip.grid, rng)
     if splice is None:
         return clip

@@ -236,7 +236,7 @@ def report(logits: Tensor, sources: Sequence[str], labels: np.ndarray) -> None:
         )
         sure = chosen & (confidence >= 0.9)
         print(
-            f"{source:8} {right[chosen].mean():.3f}  sure {right[sure].sum()}/{sure.sum()}  {recall}"
+            f"{source:8} {right[chosen].mean():.3f} sure {right[sure].sum()}/{sure.sum()} {recall}"
         )
 
 

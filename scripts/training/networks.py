@@ -1,4 +1,4 @@
-"""The three sequence networks. Each maps ``(batch, time, features)`` to ``(batch, time, heads)``."""
+"""The sequence networks. Each maps ``(batch, time, features)`` to ``(batch, time, heads)``."""
 
 import torch
 from torch import Tensor, nn

@@ -48,7 +48,10 @@ SHARDS = {"held-out": range(1), "network": range(1, 9), "judge": range(100, 104)
 SHARD_SIZE = 500
 NO_GRID = Grid(np.zeros(0), np.zeros(0, int), np.zeros(0, int), np.zeros(0, int))
 
-_SOLOISTS = (0, 15, 21, 22, 23, 24, 25, 40, 40, 40, 41, 46, 53, 68, 71, 73, 73, 74, 75, 78, 105, 106, 107, 109, 110, 110)  # fmt: skip
+_SOLOISTS = (
+    0, 15, 21, 22, 23, 24, 25, 40, 40, 40, 41, 46, 53, 68, 71,
+    73, 73, 74, 75, 78, 105, 106, 107, 109, 110, 110,
+)  # fmt: skip
 _ORCHESTRA = (6, 19, 24, 40, 41, 42, 45, 48, 48, 48, 49, 49, 56, 60, 68, 70, 71, 73)
 
 
@@ -202,7 +205,8 @@ def _speech(rng: np.random.Generator) -> FloatArray:
     text = " ".join(
         word + rng.choice(("", ",", "."), p=(0.86, 0.08, 0.06)) for word in rng.choice(words, 70)
     )
-    voice = f"{rng.choice(('en', 'en-us', 'de', 'fr', 'es', 'it'))}+{rng.choice(('m1', 'm3', 'm7', 'f2', 'f4'))}"
+    language = rng.choice(("en", "en-us", "de", "fr", "es", "it"))
+    voice = f"{language}+{rng.choice(('m1', 'm3', 'm7', 'f2', 'f4'))}"
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "speech.wav"
         subprocess.run(

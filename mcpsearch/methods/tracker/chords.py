@@ -55,7 +55,7 @@ class Chords:
         return pitched * (pitch - means[:, 0] / (means[:, 1] + 1e-6))
 
     def harmonic_change(self, spans: tuple[float, ...]) -> FloatArray:
-        """Shape ``(chords, 2 * spans)``: how the bass and the harmony after each differ from before."""
+        """Shape ``(chords, 2 * spans)``: how much bass and harmony change at each chord."""
         total = running_total(self.chroma).astype(np.float32)
         here = np.arange(len(self))
         edges = (

@@ -165,7 +165,7 @@ def _possible_beats(
 
 
 def _tidy(path: Path) -> Path:
-    """Drop guesses before and after the music, and space unheard beats evenly between heard ones."""
+    """Drop guesses before and after the music, and space the unheard beats evenly."""
     heard = np.flatnonzero(path.strength > _UNHEARD)
     if len(heard) < 2:
         return path[:0]

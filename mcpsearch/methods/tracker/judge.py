@@ -16,7 +16,8 @@ from mcpsearch.methods.tracker.signals import local_mean, running_total, sigmoid
 
 _SLOTS = 12  # to a beat
 # In slots: fractions of a beat, every half beat, and the bars of 5, 7 and 11 counted in threes.
-LAGS = tuple(sorted({2, 3, 4, 8, 9, 16, 20, 28, 32, 40, 44, 56, 64, 80, *range(6, 133, 6), *range(144, 217, 12), 240, 264, 288}))  # fmt: skip
+_THIRDS = (4, 8, 16, 20, 28, 32, 40, 44, 56, 64, 80)
+LAGS = tuple(sorted({2, 3, 9, *_THIRDS, *range(6, 133, 6), *range(144, 217, 12), 240, 264, 288}))
 CHANNELS = 2 * len(STREAM_GROUPS)
 _WINDOW = 60.0  # seconds
 _MOST_WINDOWS = 4

@@ -31,7 +31,7 @@ class ScoreCosts:
     signature_weight: float = 0.15  # an eighth note
     main_bonus: float = 0.1  # an eighth note, for the piece's own meter
     downbeat_bonus: float = 1.0
-    odd_bar: float = 10.0
+    odd_bar: float = 20.0
     meter_change: float = 14.0
 
 
@@ -52,7 +52,8 @@ def score_cues(notes: Notes) -> ScoreCues:
     quarter = float(np.ptp(notes.start) / np.ptp(notes.start_quarters))
     steps = score_steps(notes, float(np.clip(quarter, 0.2, 1.4)))
     logits = np.concatenate([
-        networks.run("score", steps.features[read])[0][keep] for read, keep in networks.windows(len(steps.features))
+        networks.run("score", steps.features[read])[0][keep]
+        for read, keep in networks.windows(len(steps.features))
     ])  # fmt: skip
     downbeat, beat, signatures = np.split(logits, (PER_STEP, 2 * PER_STEP), axis=1)
     weight = np.minimum(4 * local_mean(steps.sounding, 12), 1)
@@ -192,7 +193,7 @@ def _grouped(meter: Meter, starts: IntArray, beat: FloatArray) -> Meter:
 
 
 def _divide(starts: IntArray, kinds: IntArray, meters: list[Meter], *, units: bool) -> FloatArray:
-    """The grid position of each beat; with ``units``, of each eighth in the bars of unequal beats."""
+    """Each beat's grid position; with ``units``, each eighth's in the bars of unequal beats."""
     ends = np.append(starts[1:], np.inf)
     parts = []
     for kind in np.unique(kinds):

@@ -44,7 +44,7 @@ def is_score(notes: Notes) -> bool:
 
 
 def grid_fit(quarters: FloatArray) -> tuple[float, float]:
-    """How tightly onsets gather on the grid, from 0 to 1, and by how many quarters it is shifted."""
+    """How tightly onsets gather on the grid, from 0 to 1, and its shift in quarters."""
     turn = np.exp(2j * np.pi * PER_QUARTER * quarters).mean()
     sixteenths = np.exp(8j * np.pi * quarters).mean()
     # Loose timing blurs the fine grid long before it blurs the sixteenths.

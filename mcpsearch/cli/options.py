@@ -1,4 +1,4 @@
-"""Options shared by the commands that use an index."""
+"""Options that several commands share."""
 
 import gc
 from collections.abc import Callable
@@ -15,6 +15,14 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 # The library says what is wrong with a path; an unreadable one is not wrong usage.
 ANY_PATH = click.Path(readable=False)
+
+jobs_option = click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Files to analyse at once.  [default: all cores]",
+)
 
 index_option = click.option(
     "--index",
