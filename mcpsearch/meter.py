@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from mcpsearch.errors import UsageError
 
@@ -102,6 +103,7 @@ def check_tempo(tempo: float | None) -> None:
         raise UsageError("the tempo must be from 10 to 600 beats a minute")
 
 
+@lru_cache(maxsize=256)
 def family_of(signature: str | None) -> str | None:
     return Meter.parse(signature).family if signature else None
 

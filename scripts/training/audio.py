@@ -130,8 +130,8 @@ def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Ten
 
 
 def main() -> None:
-    space, options = arguments(__doc__, steps=13000, real_share=0.3, name="audio")
-    rendered = render.rendered(space, "network")
+    space, options = arguments(__doc__, steps=13000, real_share=0.3, name="audio", clips="network")
+    rendered = [c for purpose in options.clips.split(",") for c in render.rendered(space, purpose)]
     real = render.recordings(space, held_out=False)
     other = render.no_meter(space, held_out=False)
 

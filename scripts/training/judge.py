@@ -4,6 +4,7 @@ The score network has seen every training piece, so its judge learns without hea
 the two are weighed only on held-out pieces.
 """
 
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -248,8 +249,9 @@ def main() -> None:
     _, features, labels = space.cached(
         f"{kind}-judge", partial(measure, space, kind, False, options.cases)
     )
+    network = zlib.crc32((MODELS / f"{kind}.onnx").read_bytes())  # calibrate to the newest
     sources, *held_out = space.cached(
-        f"{kind}-judge-held-out", partial(measure, space, kind, True, 0)
+        f"{kind}-judge-held-out-{network:08x}", partial(measure, space, kind, True, 0)
     )
     check_features, check_labels = map(torch.from_numpy, held_out)
     judge = train(kind, torch.from_numpy(features), torch.from_numpy(labels), options.epochs)

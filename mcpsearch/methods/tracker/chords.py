@@ -51,7 +51,7 @@ class Chords:
 
     def _against_neighbours(self, pitch: FloatArray, reach: int) -> FloatArray:
         pitched = self.count > 0
-        means = local_mean(np.column_stack((pitch, pitched)), reach)
+        means = local_mean(np.column_stack((pitch, pitched)).astype(float), reach)
         return pitched * (pitch - means[:, 0] / (means[:, 1] + 1e-6))
 
     def harmonic_change(self, spans: tuple[float, ...]) -> FloatArray:
@@ -78,7 +78,7 @@ def gather(notes: Notes, start: FloatArray, length: FloatArray, firsts: IntArray
     lowest = -most(np.where(drum, -127, -pitch)) * (pitched > 0)
     highest = most(np.where(drum, 0, pitch))
     is_lowest = pitch == lowest[chord]
-    floor = local_mean(np.column_stack((lowest, pitched > 0)), 12)
+    floor = local_mean(np.column_stack((lowest, pitched > 0)).astype(float), 12)
     bassness = np.clip((floor[:, 0] / (floor[:, 1] + 1e-6) - lowest + 3) / 8, 0, 1)
     weight = ~drum * np.sqrt(length + 0.03)
     classes = chord * 12 + pitch % 12

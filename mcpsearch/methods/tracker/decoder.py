@@ -32,6 +32,7 @@ class Costs:
     beat_floor: float = -4.5  # a beat with no evidence costs no more than this
     downbeat_weight: float = 0.8
     period_weight: float = 0.6  # a second
+    period_floor: float = 2e-3  # no period is thought less likely than this
     level_holding: float = 0.5  # the share of the period evidence that comes from the whole piece
     signature_weight: float = 0.3  # a second
     tempo_spread: float = 0.03  # the usual change of log period from one beat to the next
@@ -118,8 +119,10 @@ def _period_evidence(cues: Cues, costs: Costs, period: float | None) -> FloatArr
         distance = np.arange(heads.PERIOD_BINS) - heads.period_bin(np.array(period))
         return np.tile(-np.minimum(0.8 * distance**2, 30), (len(cues.time), 1))
     near = np.exp(cues.periods)
-    broad = np.log(local_mean(near, 600) + 2e-3)
-    mixed = costs.level_holding * broad + (1 - costs.level_holding) * np.log(near + 2e-3)
+    broad = np.log(local_mean(near, 600) + costs.period_floor)
+    mixed = costs.level_holding * broad + (1 - costs.level_holding) * np.log(
+        near + costs.period_floor
+    )
     return costs.period_weight * (mixed - mixed.max(1, keepdims=True))
 
 

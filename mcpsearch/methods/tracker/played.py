@@ -16,8 +16,16 @@ from mcpsearch.methods.tracker.signals import softmax
 from mcpsearch.methods.tracker.swing import swing_ratio
 
 COSTS = {
-    "audio": Costs(),
-    "performance": Costs(tempo_spread=0.07, tempo_slope=2.0),
+    "audio": Costs(beat_bonus=0.96, beat_floor=-7.2, downbeat_weight=0.5, odd_bar=12.8),
+    "performance": Costs(
+        beat_bonus=0.2,
+        period_floor=1e-5,
+        tempo_spread=0.12,
+        tempo_weight=1.8,
+        tempo_slope=2.0,
+        odd_bar=24.0,
+        meter_change=30.0,
+    ),
 }
 FEWEST_BEATS = 8
 SHORTEST = 4.0  # seconds
@@ -48,7 +56,7 @@ def track_played(
         SIGNATURES, SIGNATURES[verdict.best_signature(SIGNATURES, probabilities)]
     )
 
-    fitting, possible = FITS[family].any(0), FITS[allowed].any(0)
+    fitting, possible = FITS[family].max(0), FITS[allowed].max(0)
     for pressure in (_FAMILY_BIAS * probabilities[family].sum(), 10.0):
         if (
             path.pattern_shares[fitting].sum() > (0.97 if pressure < 10 else 0.4)

@@ -119,7 +119,7 @@ def best_path(
         done = 1
     while link >= 0:
         slot, s = link // count, link % count
-        moment, link = origins[moment, slot], np.int64(came_from[moment, slot, s])
+        moment, link = origins[moment, slot], int(came_from[moment, slot, s])
         steps[done, 0], steps[done, 1] = moment, s
         done += 1
     return steps[:done]
