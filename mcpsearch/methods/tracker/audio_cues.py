@@ -41,7 +41,7 @@ def audio_cues(spectrum: FloatArray) -> Cues | None:
     beat = fine[:, heads.BEAT]
     frames = _candidates(beat, local_mean(sounding, _LONGEST_PAUSE) > 0)
     onsets = np.flatnonzero(_is_peak(flux, 2) & (flux > local_mean(flux, 25)))
-    slow, split = coarse[frames // POOL], heads.PERIOD_BINS
+    slow, split = coarse[frames // POOL].astype(np.float32), heads.PERIOD_BINS
     return Cues(
         time=(first + _between_frames(beat, frames)) / FRAME_RATE,
         slack=0.012 + 0.03 * sigmoid(-beat[frames] - 3),
@@ -57,13 +57,17 @@ def audio_cues(spectrum: FloatArray) -> Cues | None:
 
 
 def _listen(spectrum: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    parts = []
-    for read, keep in networks.windows(len(spectrum)):
+    """The network's outputs, and the onset curve. Filled in place, to keep the heap compact."""
+    count = len(spectrum)
+    fine, flux = np.empty((count, heads.PERIODS.start), np.float32), np.empty(count, np.float32)
+    coarse = np.empty((-(-count // POOL), heads.SIGNATURES.stop - heads.PERIODS.start), np.float16)
+    for read, keep in networks.windows(count):
         features = audio_features(spectrum[read])
-        fine, coarse = networks.run("audio", features)
+        outputs = networks.run("audio", features)
         pooled = slice(keep.start // POOL, -(-keep.stop // POOL))
-        parts.append((fine[keep], coarse[pooled], _rise(features[:, :BANDS]).mean(1)[keep]))
-    fine, coarse, flux = (np.concatenate(part) for part in zip(*parts, strict=True))
+        fine[read][keep] = outputs[0][keep]
+        coarse[read.start // POOL :][pooled] = outputs[1][pooled]
+        flux[read][keep] = _rise(features[:, :BANDS]).mean(1)[keep]
     return fine, coarse, flux
 
 

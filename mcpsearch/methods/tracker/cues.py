@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Cues:
     onsets: FloatArray  # (onsets, 2): time and strength
     streams: Callable[[int, int], FloatArray]  # frames first:last, shape (frames, STREAMS)
 
-    @property
+    @cached_property
     def spans(self) -> FloatArray:
         """The seconds that each row stands for."""
         return np.clip(np.diff(self.time, append=self.time[-1]), 1e-3, 0.5)

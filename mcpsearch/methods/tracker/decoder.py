@@ -20,7 +20,8 @@ _SHORTEST_BEAT, _LONGEST_BEAT = 0.15, 3.2
 _MOST_BEHIND = 64  # moments within one beat
 _BEATS_A_MOMENT = 14  # how many possible beats may end at one moment
 _BREAK = 2.5  # a longer gap between moments starts a new stretch
-_LONGEST_STRETCH = 6000  # moments decoded at once
+_LONGEST_STRETCH = 2400  # moments decoded at once
+_LEVEL_REACH = 600  # moments to each side that agree on a metrical level
 _UNHEARD = -3.0  # log-odds
 
 
@@ -80,17 +81,29 @@ def decode(
     cues: Cues, costs: Costs, *, bias: FloatArray | float = 0.0, period: float | None = None
 ) -> Path:
     """``bias`` is nats a second for each pattern. ``period`` is the beat's length, if known."""
-    spans = cues.spans[:, None]
-    periods = _period_evidence(cues, costs, period)
-    shares = np.exp(cues.signatures[:, : heads.NO_METER]) @ (FITS / FITS.sum(1, keepdims=True))
-    patterns = running_total((costs.signature_weight * np.log(shares + 1e-3) + bias) * spans)
-    beat = np.clip(cues.beat, costs.beat_floor, 6) + costs.beat_bonus
-    # Where the network hears no beat, it has no opinion on the bar line either.
-    downbeat = np.clip(cues.downbeat, -5, 5) * np.where(cues.beat > _UNHEARD, 1, 0.5)
-    as_downbeat = beat - costs.downbeat_weight * np.logaddexp(0, -downbeat)
-    as_other = beat - costs.downbeat_weight * np.logaddexp(0, downbeat)
+    found = [
+        _decode_stretch(cues, rows, costs, bias, period)[::-1] + (rows.start, 0)
+        for rows in _stretches(cues)
+    ]
+    moments, states = np.concatenate(found).T
+    pattern, position, is_long, _ = STATES[states].T
+    path = Path(cues.time[moments], pattern, position, 1 + is_long / 2, cues.beat[moments])
+    return _tidy(path[np.diff(path.time, append=np.inf) > 0.9 * _SHORTEST_BEAT])
 
-    emissions = np.column_stack((as_other, as_downbeat)).astype(float)
+
+def _decode_stretch(
+    cues: Cues, rows: slice, costs: Costs, bias: FloatArray | float, period: float | None
+) -> IntArray:
+    time, slack = cues.time[rows].astype(float), cues.slack[rows].astype(float)
+    shares = np.exp(cues.signatures[rows, : heads.NO_METER]) @ (FITS / FITS.sum(1, keepdims=True))
+    evidence = costs.signature_weight * np.log(shares + 1e-3) + bias
+    patterns = running_total(evidence * cues.spans[rows, None])
+    beat = np.clip(cues.beat[rows], costs.beat_floor, 6) + costs.beat_bonus
+    # Where the network hears no beat, it has no opinion on the bar line either.
+    downbeat = np.clip(cues.downbeat[rows], -5, 5) * np.where(cues.beat[rows] > _UNHEARD, 1, 0.5)
+    doubts = np.logaddexp(0, np.outer(downbeat, (1.0, -1.0)))
+    emissions = beat[:, None] - costs.downbeat_weight * doubts
+    origins, fits = _possible_beats(time, _period_evidence(cues, rows, costs, period), beat)
     prices = (
         costs.tempo_spread,
         costs.tempo_weight,
@@ -98,31 +111,21 @@ def decode(
         costs.odd_bar,
         costs.meter_change,
     )
-
-    found = []
-    for rows in _stretches(cues):
-        time, slack = cues.time[rows].astype(float), cues.slack[rows].astype(float)
-        origins, fits = _possible_beats(time, periods[rows], beat[rows])
-        steps = best_path(
-            time, slack, origins, fits, emissions[rows], patterns[rows], STATES, np.array(prices)
-        )
-        found.append(steps[::-1] + (rows.start, 0))
-    moments, states = np.concatenate(found).T
-    pattern, position, is_long, _ = STATES[states].T
-    path = Path(cues.time[moments], pattern, position, 1 + is_long / 2, cues.beat[moments])
-    return _tidy(path[np.diff(path.time, append=np.inf) > 0.9 * _SHORTEST_BEAT])
+    return best_path(time, slack, origins, fits, emissions, patterns, STATES, np.array(prices))
 
 
-def _period_evidence(cues: Cues, costs: Costs, period: float | None) -> FloatArray:
+def _period_evidence(cues: Cues, rows: slice, costs: Costs, period: float | None) -> FloatArray:
     """Nats a second for each period bin at each moment."""
     if period is not None:
         distance = np.arange(heads.PERIOD_BINS) - heads.period_bin(np.array(period))
-        return np.tile(-np.minimum(0.8 * distance**2, 30), (len(cues.time), 1))
-    near = np.exp(cues.periods)
-    broad = np.log(local_mean(near, 600) + costs.period_floor)
+        return np.tile(-np.minimum(0.8 * distance**2, 30), (rows.stop - rows.start, 1))
+    first = max(rows.start - _LEVEL_REACH, 0)
+    near = np.exp(cues.periods[first : rows.stop + _LEVEL_REACH])
+    broad = np.log(local_mean(near, _LEVEL_REACH) + costs.period_floor)
     mixed = costs.level_holding * broad + (1 - costs.level_holding) * np.log(
         near + costs.period_floor
     )
+    mixed = mixed[rows.start - first : rows.stop - first]
     return costs.period_weight * (mixed - mixed.max(1, keepdims=True))
 
 

@@ -12,7 +12,7 @@ from mcpsearch.errors import InputError
 FORMAT_VERSION = 1
 MODELS = Path(__file__).parent / "models"
 _STRIDE = 32  # the networks pool, so they take whole multiples of this many steps
-_WINDOW = 8192
+_WINDOW = 6144
 _CONTEXT = 768
 
 
@@ -23,6 +23,7 @@ def _load(name: str) -> Any:
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.enable_mem_pattern = False  # it would set aside a block for each new length
     options.log_severity_level = 3
     path = MODELS / f"{name}.onnx"
     model = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
@@ -43,7 +44,7 @@ def windows(steps: int) -> list[tuple[slice, slice]]:
     cuts = []
     start = 0
     while start < steps:
-        stop = steps if steps - start < 2 * _WINDOW else start + _WINDOW
+        stop = steps if steps - start < 1.5 * _WINDOW else start + _WINDOW
         first = max(start - _CONTEXT, 0)
         cuts.append((slice(first, min(stop + _CONTEXT, steps)), slice(start - first, stop - first)))
         start = stop

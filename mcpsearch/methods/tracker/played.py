@@ -30,6 +30,7 @@ COSTS = {
 FEWEST_BEATS = 8
 SHORTEST = 4.0  # seconds
 _FAMILY_BIAS = 0.8  # nats a second in favour of a family that the judge is sure of
+_INSIST = 10.0
 _QUICKEST_QUARTER = 0.27  # seconds; quicker beats are written as eighths
 
 
@@ -47,23 +48,20 @@ def track_played(
     if len(path) < FEWEST_BEATS or np.ptp(path.time) < SHORTEST:
         return Rhythm()
     odds = judge(kind, judge_features(cues, path))
-    if softmax(odds)[heads.NO_METER] > 0.5:
+    if verdict.best_signature((*SIGNATURES, ""), softmax(odds)) == heads.NO_METER:
         return Rhythm()
     allowed = np.isin(SIGNATURES, candidates)
     odds = odds[: heads.NO_METER] + verdict.declared_odds(SIGNATURES, declared)
     probabilities = softmax(np.where(allowed, odds, -np.inf).astype(float))
-    family = allowed & verdict.family_mask(
-        SIGNATURES, SIGNATURES[verdict.best_signature(SIGNATURES, probabilities)]
-    )
+    favourite = verdict.best_signature(SIGNATURES, probabilities)
+    family = allowed & verdict.family_mask(SIGNATURES, SIGNATURES[favourite])
 
+    # First lean towards the judge's family, which leaves room for sections; failing that, insist.
     fitting, possible = FITS[family].max(0), FITS[allowed].max(0)
-    for pressure in (_FAMILY_BIAS * probabilities[family].sum(), 10.0):
-        if (
-            path.pattern_shares[fitting].sum() > (0.97 if pressure < 10 else 0.4)
-            and possible[path.pattern].all()
-        ):
+    for enough, pressure in ((0.97, _FAMILY_BIAS * probabilities[family].sum()), (0.4, _INSIST)):
+        if path.pattern_shares[fitting].sum() > enough and possible[path.pattern].all():
             break
-        path = decode(cues, costs, bias=-pressure * ~fitting - 10.0 * ~possible, period=period)
+        path = decode(cues, costs, bias=-pressure * ~fitting - _INSIST * ~possible, period=period)
         if len(path) < FEWEST_BEATS:
             return Rhythm()
 
@@ -71,10 +69,11 @@ def track_played(
     index = int(np.where(family & FITS[:, pattern], probabilities, -1).argmax())
     path, index = _as_eighths(path, pattern, index, allowed)
     # The decoder has the last word within the family, since it knows the level of its beats.
-    favourite = int(np.where(family, probabilities, -1).argmax())
     probabilities[[index, favourite]] = probabilities[[favourite, index]]
     meter = spell(SIGNATURES[index], PATTERNS[pattern])
     bars = path[path.position == 0]
+    if not len(bars):
+        return Rhythm()
     return Rhythm(
         meter=meter,
         probabilities={

@@ -93,8 +93,14 @@ def track_score(
     )
     meters = [Meter.parse(names[n]) for n in in_play]
     lengths = np.array([round(meter.quarters * PER_QUARTER) for meter in meters])
-    totals = running_total(np.repeat(evidence[:, in_play] / PER_STEP, PER_STEP, axis=0))
-    starts, kinds = best_bars(downbeat, totals, lengths, costs.odd_bar, costs.meter_change)[::-1].T
+    own = in_play == main
+    for insistence in (0.0, 2.0):  # the judge's meter must hold somewhere
+        lifted = evidence[:, in_play] + insistence * own
+        totals = running_total(np.repeat(lifted / PER_STEP, PER_STEP, axis=0))
+        bars = best_bars(downbeat, totals, lengths, costs.odd_bar, costs.meter_change)
+        starts, kinds = bars[::-1].T
+        if own[kinds].mean() > 0.15:
+            break
     meters = [
         _grouped(meter, starts[kinds == kind], cues.beat) for kind, meter in enumerate(meters)
     ]
@@ -106,7 +112,9 @@ def track_score(
             np.maximum(quarters[(quarters >= first) & (quarters < last)], 0)
         )
 
-    meter = meters[in_play.tolist().index(main)]
+    meter, downbeats = meters[int(own.argmax())], seconds(starts)
+    if not len(downbeats):
+        return Rhythm()
     beats = seconds(_divide(starts, kinds, meters, units=False))
     units = seconds(_divide(starts, kinds, meters, units=True)) if meter.grouping else None
     bar_times = notes.tempo_map.to_seconds(np.maximum(cues.origin + starts / PER_QUARTER, 0))
@@ -115,7 +123,7 @@ def track_score(
         probabilities=dict(zip(names, probabilities.tolist(), strict=True)),
         tempo=_tempo(notes, meter),
         beats=beats,
-        downbeats=seconds(starts),
+        downbeats=downbeats,
         units=units,
         nsw=cues.nsw,
         sections=verdict.sections(

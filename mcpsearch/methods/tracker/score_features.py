@@ -39,8 +39,10 @@ def is_score(notes: Notes) -> bool:
     # Music at 90 stored at 120 is on the fine grid too, yet favours no place in the quarter.
     turns = np.exp(2j * np.pi * quarters)
     favour = max(abs(turns.mean()), abs((turns * turns).mean()))
+    gaps = np.diff(np.unique(np.round(quarters * PER_QUARTER)))
+    running = np.mean(gaps == PER_QUARTER // 4) > 0.8 if len(gaps) else False  # even sixteenths
     chance = 2 / np.sqrt(len(np.unique(quarters)))
-    return bool(grid_fit(quarters)[0] > min(0.3 + chance, 0.9) and favour > 0.08)
+    return bool(grid_fit(quarters)[0] > min(0.3 + chance, 0.9) and (favour > 0.08 or running))
 
 
 def grid_fit(quarters: FloatArray) -> tuple[float, float]:

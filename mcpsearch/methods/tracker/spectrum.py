@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cache
+from itertools import chain
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -26,14 +27,14 @@ def spectrum(blocks: Iterable[FloatArray]) -> FloatArray:
 
     Half precision, so that three hours take 95 MB.
     """
-    pieces = []
+    store = bytearray()  # grows in place, where joining a list would hold everything twice
     pending: FloatArray = np.zeros(_MARGIN, np.float32)
-    for block in blocks:
+    for block in chain(blocks, [np.zeros(_MARGIN, np.float32)]):
         pending = np.concatenate((pending, block), dtype=np.float32)
-        pieces.append(_frames(pending))
-        pending = pending[len(pieces[-1]) * HOP :]
-    pieces.append(_frames(np.pad(pending, (0, _MARGIN))))
-    return np.concatenate(pieces)
+        frames = _frames(pending)
+        store += frames.tobytes()
+        pending = pending[len(frames) * HOP :]
+    return np.frombuffer(store, np.float16).reshape(-1, BANDS + CHROMA)
 
 
 def _frames(samples: FloatArray) -> FloatArray:
