@@ -110,7 +110,8 @@ def check(python: str, folder: Path, source: Path) -> None:
 
     print(f"{version}, from a git URL", flush=True)
     environment.pip("uninstall", "--yes", "mcpsearch")
-    environment.install(f"mcpsearch[web] @ git+{source.as_uri()}")
+    # Older pips refuse a URL with no host.
+    environment.install(f"mcpsearch[web] @ git+file://localhost{source.as_posix()}")
     check_demo(environment, "from-git")
     check_serve(environment, "from-git", source)
 

@@ -15,6 +15,10 @@ _FORMATS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,loas,matroska,mlp,mov,mp3,mpc,"
     "mpc8,mpeg,mpegts,nistsphere,ogg,oma,rm,shn,tak,truehd,tta,voc,w64,wav,wv,xwma"
 )
+# Before version 19, PyAV refuses a file whose tags are not UTF-8 unless told otherwise.
+_KEEP_TAG_BYTES = (
+    {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 _OPTIONS = {
     "format_whitelist": _FORMATS,
     "protocol_whitelist": "none",
@@ -67,7 +71,7 @@ def open_container(file: BinaryIO, start: int = 0, end: int | None = None) -> In
             _Window(file, start, end),
             "r",
             container_options=_OPTIONS,
-            metadata_errors="surrogateescape",
+            **_KEEP_TAG_BYTES,
         )
     except av.FFmpegError:
         raise NotMediaError(_why_unreadable(_read_at(file, start, 64))) from None

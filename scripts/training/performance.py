@@ -7,7 +7,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from mcpsearch.media.notes import Notes
 from mcpsearch.methods.tracker import heads
 from mcpsearch.methods.tracker.performance_features import performance_features, performed_chords
 from scripts.training.corpus import Piece, excerpt, retime, select
@@ -72,19 +71,8 @@ def straighten(piece: Piece, rng: np.random.Generator) -> Piece:
         snapped[nearest],
         ends,
     )
-    notes = _legato(notes) if rng.random() < 0.6 else notes
     score = replace(piece, notes=notes, grid=replace(grid, time=beats))
     return perform(score, float(np.median(np.diff(grid.time))), "stepped", rng, swung=0)
-
-
-def _legato(notes: Notes) -> Notes:
-    """Hold each note until the next one near it in pitch, as a score would, for up to a beat."""
-    later = np.minimum(np.arange(len(notes))[:, None] + np.arange(1, 20), len(notes) - 1)
-    wait = notes.start[later] - notes.start[:, None]
-    same_voice = (wait > 0) & (np.abs(notes.pitch[later].astype(int) - notes.pitch[:, None]) <= 5)
-    wait = np.where(same_voice, wait, np.inf).min(1)
-    end = np.where(wait <= 1.01, np.maximum(notes.end, notes.start + wait), notes.end)
-    return retime(notes, np.arange(len(notes)), notes.start, end)
 
 
 def _replay(piece: Piece, seconds: float, rng: np.random.Generator) -> Piece:
@@ -94,7 +82,7 @@ def _replay(piece: Piece, seconds: float, rng: np.random.Generator) -> Piece:
         return piece
     if rng.random() < 0.3:
         piece = remeter(piece, rng, _PIANO_TARGETS)
-    if rng.random() < 0.33:
+    if rng.random() < 0.22:
         piece = straighten(piece, rng)
     notes, stretch = piece.notes, np.exp(rng.normal(0, 0.12))
     notes = select(notes, rng.random(len(notes)) > rng.uniform(-0.05, 0.06))
