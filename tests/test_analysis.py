@@ -75,12 +75,7 @@ def test_score_midi(meter, tmp_path):
     assert (found.declared_meter, found.note_count) == (None, len(piece(meter).notes))
 
 
-KNOWN_LIMIT = pytest.mark.xfail(strict=True, reason="heard as duple time played in triplets")
-
-
-@pytest.mark.parametrize(
-    "meter", [pytest.param(meter, marks=KNOWN_LIMIT if meter == "6/8" else ()) for meter in METERS]
-)
+@pytest.mark.parametrize("meter", METERS)
 def test_performed_midi(meter):
     midi, music = played(piece(meter))
     assert_matches(analyze(midi), music)
@@ -108,6 +103,7 @@ def test_a_bridge_is_a_section(suffix, tmp_path):
     assert [section.meter for section in found.sections] == ["4/4", "7/8", "4/4"]
     assert found.sections[1].start == pytest.approx(music.sections[1].start, abs=2.1)
     assert found.meter == "4/4"
+    assert found.swing == pytest.approx(1, abs=0.15)
 
 
 @pytest.mark.parametrize("suffix", ["mid", "wav"])

@@ -9,10 +9,12 @@ clock, which survives a slip of the tracker.
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
+from mcpsearch.meter import SIGNATURES
 from mcpsearch.methods.tracker import heads, networks
 from mcpsearch.methods.tracker.cues import STREAM_GROUPS, STREAM_RATE, Cues
 from mcpsearch.methods.tracker.decoder import Path
 from mcpsearch.methods.tracker.signals import local_mean, running_total, sigmoid
+from mcpsearch.methods.tracker.verdict import family_mask
 
 _SLOTS = 12  # to a beat
 # In slots: fractions of a beat, every half beat, and the bars of 5, 7 and 11 counted in threes.
@@ -92,6 +94,18 @@ def _lags(slots: FloatArray) -> FloatArray:
     overlap = np.maximum(1 - np.array(LAGS) / len(slots), 0.4)[:, None]
     values = curves[list(LAGS)] / overlap / (curves[0] + 1e-6)
     return values / np.sqrt(np.mean(values**2, axis=0) + 0.02)
+
+
+def triplet_odds(features: FloatArray) -> FloatArray:
+    """Log-odds against duple time where all three thirds of the beat sound, and its half does not.
+
+    Many sequencers write such music in 4/4, so the judge has learnt to be too fond of it.
+    """
+    treble = features[len(LAGS) * CHANNELS :][2 : 3 * _SLOTS : 3]
+    treble = treble - np.median(treble)
+    beat = treble[[-1, 0, 1]].max()
+    in_threes = min(treble[4], treble[8]) > 0.4 * beat and treble[6] < 0.15 * beat
+    return -2.0 * in_threes * family_mask((*SIGNATURES, ""), "4/4")
 
 
 def judge(kind: str, features: FloatArray) -> FloatArray:

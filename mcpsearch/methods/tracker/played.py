@@ -10,7 +10,7 @@ from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.methods.tracker import heads, verdict
 from mcpsearch.methods.tracker.cues import Cues
 from mcpsearch.methods.tracker.decoder import Costs, Path, decode
-from mcpsearch.methods.tracker.judge import judge, judge_features
+from mcpsearch.methods.tracker.judge import judge, judge_features, triplet_odds
 from mcpsearch.methods.tracker.patterns import FITS, PATTERNS, spell
 from mcpsearch.methods.tracker.signals import softmax
 from mcpsearch.methods.tracker.swing import swing_ratio
@@ -47,7 +47,8 @@ def track_played(
     path = decode(cues, costs, period=period)
     if len(path) < FEWEST_BEATS or np.ptp(path.time) < SHORTEST:
         return Rhythm()
-    odds = judge(kind, judge_features(cues, path))
+    features = judge_features(cues, path)
+    odds = judge(kind, features) + triplet_odds(features)
     if verdict.best_signature((*SIGNATURES, ""), softmax(odds)) == heads.NO_METER:
         return Rhythm()
     allowed = np.isin(SIGNATURES, candidates)
