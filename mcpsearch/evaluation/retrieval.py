@@ -16,8 +16,9 @@ from mcpsearch.arrays import BoolArray, FloatArray
 from mcpsearch.errors import McpsearchError
 from mcpsearch.library import Index, search
 from mcpsearch.library.filters import EVERYTHING
-from mcpsearch.library.spaces import ALPHA, Features
+from mcpsearch.library.spaces import Features
 from mcpsearch.meter import FAMILIES, parse_query
+from mcpsearch.methods.mcp import ALPHA
 from mcpsearch.result import Analysis
 
 _SPACES = ("meter", "example", "mcp")

@@ -24,10 +24,11 @@ from mcpsearch.library.records import (
     Track,
 )
 from mcpsearch.library.schema import METER
-from mcpsearch.library.spaces import ALPHA, Features, Floats
+from mcpsearch.library.spaces import Features, Floats
 from mcpsearch.library.text import PathLike, expanded
 from mcpsearch.library.vectors import Vectors
 from mcpsearch.meter import FAMILIES, Meter, parse_query
+from mcpsearch.methods.mcp import ALPHA
 from mcpsearch.result import Analysis
 
 Reference = PathLike | Track | int  # a file's path, a track, or a track's id

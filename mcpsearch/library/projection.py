@@ -13,8 +13,8 @@ import numpy as np
 
 from mcpsearch.arrays import BoolArray, FloatArray
 from mcpsearch.library.index import Index, Points
-from mcpsearch.library.spaces import unit_halves
 from mcpsearch.meter import FAMILIES, MCP_LABELS, family_of
+from mcpsearch.methods.mcp import unit_halves
 
 # Duple is in the middle, since most doubts are between it and one other. None is for 13/8 and such.
 _CENTERS: dict[str | None, tuple[float, float]] = {

@@ -72,7 +72,7 @@ def by_example(
         space, weights = "nsw", spaces.nsw_weights(example.nsw)
     elif by == "auto" and meter:
         probabilities = ({} if correction else example.probabilities) or {meter: 1.0}
-        space, weights = "example", spaces.example_weights(probabilities, mcp, alpha)
+        space, weights = "example", spaces.example_weights(meter, probabilities, mcp, alpha)
     elif mcp:
         space, weights = "mcp", spaces.mcp_weights(mcp, alpha)
     else:

@@ -17,14 +17,14 @@ from mcpsearch.library.database import Connection
 from mcpsearch.library.filters import Condition
 from mcpsearch.library.schema import METER
 from mcpsearch.meter import FAMILIES, MCP_LABELS, MCP_MULTIPLES, Meter
+from mcpsearch.methods.mcp import unit_halves
 
 Floats = NDArray[np.float32]
 Columns = dict[str, Floats]
 Weights = dict[str, float]
 
 SPACES = ("meter", "example", "mcp", "nsw")
-LAYOUT = 1  # raise when stored vectors change, and their files are rebuilt
-ALPHA = 0.6
+LAYOUT = 2  # raise when stored vectors change, and their files are rebuilt
 
 # By example. These weigh the query alone, so changing them needs no rebuilding.
 FAMILY_WEIGHT, SIGNATURE_WEIGHT, FEEL_WEIGHT = 0.65, 0.10, 0.25
@@ -62,12 +62,16 @@ def mcp_weights(mcp: Sequence[float], alpha: float) -> Weights:
 
 
 def example_weights(
-    probabilities: Mapping[str, float], mcp: Sequence[float] | None, alpha: float
+    meter: str, probabilities: Mapping[str, float], mcp: Sequence[float] | None, alpha: float
 ) -> Weights:
-    weights: Weights = defaultdict(float)
+    """Cosines, not chances of agreeing, so that a sure track does not outrank a like one."""
+    families: Weights = defaultdict(float, {kin(meter): 1.0})
     for signature, probability in probabilities.items():
-        weights[kin(signature)] += FAMILY_WEIGHT * probability
-        weights[signature] += SIGNATURE_WEIGHT * probability
+        families[kin(signature)] += probability
+    weights: Weights = {}
+    for weight, part in ((FAMILY_WEIGHT, families), (SIGNATURE_WEIGHT, probabilities)):
+        length = math.hypot(*part.values()) or 1
+        weights |= {name: weight * value / length for name, value in part.items()}
     if mcp is not None:
         weights.update({name: FEEL_WEIGHT * w for name, w in mcp_weights(mcp, alpha).items()})
     return weights
@@ -93,14 +97,10 @@ def by_half(multiples: float, subdivisions: float) -> NDArray[np.float64]:
     return np.repeat([multiples, subdivisions], [_SPLIT, len(MCP_LABELS) - _SPLIT])
 
 
-def unit_halves(profiles: NDArray[Any]) -> NDArray[Any]:
-    """Shape ``(n, 13)``, with each half at unit length, or zero."""
-    halves = []
-    for half in np.split(profiles, [_SPLIT], axis=1):
-        peak = np.abs(half).max(axis=1, keepdims=True)  # first, so that no square overflows
-        half = half / np.where(peak > 0, peak, 1)
-        halves.append(half / np.maximum(np.linalg.norm(half, axis=1, keepdims=True), 1))
-    return np.hstack(halves)
+def _at_unit_length(columns: Columns) -> Columns:
+    """Scale each track's values."""
+    lengths = np.sqrt(sum(columns[name] ** 2 for name in sorted(columns)))
+    return {name: column / np.where(lengths > 0, lengths, 1) for name, column in columns.items()}
 
 
 def _nsw_names(size: int) -> list[str]:
@@ -128,7 +128,8 @@ class Features:
         if space == "meter":
             columns = self._meter_columns()
         elif space == "example":
-            columns = self.families | self._signatures | self.mcp
+            families = self._by_family(self._is_in, self._signatures)
+            columns = _at_unit_length(families) | _at_unit_length(self._signatures) | self.mcp
         else:
             columns = self.mcp if space == "mcp" else self._nsw_columns()
         present = self._basics[space] > 0 if space in ("mcp", "nsw") else slice(None)
@@ -210,10 +211,11 @@ class Features:
             columns |= {name: v * fits for name, v in zip(_nsw_names(size), values, strict=True)}
         return columns
 
-    def _by_family(self, by_signature: Columns) -> Columns:
+    def _by_family(self, *by_signature: Columns) -> Columns:
         sums: Columns = defaultdict(self._zeros)
-        for signature in sorted(by_signature):
-            sums[kin(signature)] += by_signature[signature]
+        for columns in by_signature:
+            for signature in sorted(columns):
+                sums[kin(signature)] += columns[signature]
         return dict(sums)
 
     def _floats(self, expressions: list[str]) -> list[Floats]:

@@ -247,10 +247,12 @@ def _joined(multiples: FloatArray, subdivisions: FloatArray) -> FloatArray | Non
 
 def unit_halves(profiles: FloatArray | Sequence[float]) -> FloatArray:
     """Scale each half of ``(..., 13)`` to unit length; an empty half stays empty."""
-    halves = np.split(np.asarray(profiles, float), [len(MCP_MULTIPLES)], axis=-1)
-    lengths = [np.linalg.norm(half, axis=-1, keepdims=True) for half in halves]
-    scaled = [half / np.where(n > 0, n, 1) for half, n in zip(halves, lengths, strict=True)]
-    return np.concatenate(scaled, axis=-1)
+    halves = []
+    for half in np.split(np.asarray(profiles), [len(MCP_MULTIPLES)], axis=-1):
+        peak = np.abs(half).max(axis=-1, keepdims=True)  # first, so that no square overflows
+        half = half / np.where(peak > 0, peak, 1)
+        halves.append(half / np.maximum(np.linalg.norm(half, axis=-1, keepdims=True), 1))
+    return np.concatenate(halves, axis=-1)
 
 
 def alpha_score(

@@ -12,7 +12,7 @@ from mcpsearch import Index
 from mcpsearch.errors import InputError, StoreError, UsageError
 from mcpsearch.library import shard, spaces, vectors
 from mcpsearch.library.search import parse_mcp
-from mcpsearch.meter import SIGNATURES, binary_mcp, family_of, parse_query
+from mcpsearch.meter import FAMILIES, SIGNATURES, binary_mcp, family_of, parse_query
 from mcpsearch.result import Section
 from tests.library.fakes import analysis, song
 
@@ -90,15 +90,17 @@ def test_an_example_follows_the_documented_formula_and_is_left_out(collection):
     index, tracks = collection
     example, *others = tracks
 
+    def directions(track):
+        signatures = np.array([track.probabilities[name] for name in SIGNATURES])
+        members = np.array([[family_of(name) == f for name in SIGNATURES] for f in FAMILIES])
+        families = members @ signatures + members[:, SIGNATURES.index(track.meter)]
+        return [vector / np.linalg.norm(vector) for vector in (families, signatures)]
+
     def score(track):
-        pairs = [
-            (a, b, p * q)
-            for a, p in example.probabilities.items()
-            for b, q in track.probabilities.items()
-        ]
+        by_family, by_signature = map(np.dot, directions(example), directions(track))
         return (
-            spaces.FAMILY_WEIGHT * sum(p for a, b, p in pairs if family_of(a) == family_of(b))
-            + spaces.SIGNATURE_WEIGHT * sum(p for a, b, p in pairs if a == b)
+            spaces.FAMILY_WEIGHT * by_family
+            + spaces.SIGNATURE_WEIGHT * by_signature
             + spaces.FEEL_WEIGHT * alpha_score(example.mcp, track.mcp, 0.3)
         )
 
@@ -106,6 +108,21 @@ def test_an_example_follows_the_documented_formula_and_is_left_out(collection):
     assert_best(hits, others, score, 10)
     track = index.track(example.path)
     assert all(index.search(like=same, alpha=0.3) == hits for same in (track, track.id, example))
+
+
+def test_an_unsure_example_finds_its_copy_then_its_own_meter(index):
+    unsure = analysis("/example", "3/4", probabilities={"3/4": 0.55, "4/4": 0.45})
+    index._put(
+        [
+            unsure,
+            replace(unsure, path="/copy"),
+            analysis("/sure", "3/4", 0.999, seed=1),
+            replace(unsure, path="/duple", meter="4/4", probabilities={"3/4": 0.45, "4/4": 0.55}),
+        ]
+    )
+    hits = index.search(like="/example")
+    assert [hit.path for hit in hits] == ["/copy", "/sure", "/duple"]
+    assert hits[0].score == pytest.approx(1)
 
 
 def test_nsw_compares_midi_alone(collection):
