@@ -12,7 +12,7 @@ from mcpsearch.errors import InputError
 from mcpsearch.media import smf
 from mcpsearch.media.files import PathLike, naming
 from mcpsearch.media.limits import check_duration, check_note_count
-from mcpsearch.media.midi_contents import NO_END, Contents, read_leniently
+from mcpsearch.media.midi_contents import NO_END, SUSTAIN, Contents, read_leniently
 from mcpsearch.media.midi_quick import read_quickly
 from mcpsearch.media.notes import Notes, TempoMap
 from mcpsearch.media.tags import tidy_tags
@@ -41,12 +41,14 @@ def notes_of(midi: smf.MidiFile) -> Notes:
     contents = read_quickly(midi) or read_leniently(midi)
     ticks, tempo_map = clock_of(midi, contents.tempos)
     start, end = contents.notes[:2]
+    sustain = np.hstack((np.zeros((2, 0), np.int64), *contents.sustain))
     return _assemble(
         start / ticks,
         np.where(end == NO_END, np.nan, end / ticks),
         contents.notes[2:],
         tempo_map,
         [(tick / ticks, Meter(upper, lower)) for tick, upper, lower in contents.signatures],
+        pedal=_pedal_moves(tempo_map.to_seconds(sustain[0] / ticks), sustain[1]),
         has_grid=midi.ticks_per_second is None,
         tags=tidy_tags(_tags(midi, contents)),
         warnings=midi.warnings,
@@ -75,6 +77,8 @@ def from_pretty_midi(music: Any) -> Notes:
     table = np.array(rows, float).reshape(-1, 7).T
     if not np.isfinite(table).all() or (table[0] < 0).any():
         raise InputError("a note's time is negative or not a number")
+    controls = (control for part in parts for control in part.control_changes)
+    sustain = np.array([(c.time, c.value) for c in controls if c.number == SUSTAIN], float)
     times, tempi = music.get_tempo_changes()
     periods = 60 / tempi
     tempo_map = TempoMap(np.append(0, np.cumsum(np.diff(times) / periods[:-1])), periods)
@@ -92,10 +96,18 @@ def from_pretty_midi(music: Any) -> Notes:
             (float(quarters(change.time)), Meter(change.numerator, change.denominator))
             for change in music.time_signature_changes
         ],
+        pedal=_pedal_moves(*sustain.reshape(-1, 2).T),
         has_grid=True,
         tags={},
         warnings=[],
     )
+
+
+def _pedal_moves(seconds: FloatArray, values: IntArray | FloatArray) -> FloatArray:
+    """A lift and a press at one moment are a change of pedal, in whichever order they come."""
+    order = np.lexsort((values, seconds))
+    is_down = values[order] >= 64
+    return np.column_stack((seconds[order], is_down))[np.diff(is_down, prepend=False)]
 
 
 def _steady() -> TempoMap:
@@ -109,6 +121,7 @@ def _assemble(
     tempo_map: TempoMap,
     signatures: list[tuple[float, Meter]],
     *,
+    pedal: FloatArray,
     has_grid: bool,
     tags: dict[str, str],
     warnings: list[str],
@@ -146,6 +159,7 @@ def _assemble(
         track=track,
         tempo_map=tempo_map,
         signatures=tuple(sorted(declared.items())),
+        pedal=pedal,
         has_grid=has_grid,
         tags=tags,
         warnings=tuple(warnings),

@@ -14,6 +14,7 @@ COLUMNS = ("start", "end", "pitch", "velocity", "program", "is_drum", "track")
 NO_END = -1
 TEXT_KINDS = (smf.TEXT, smf.COPYRIGHT, smf.TRACK_NAME)
 MAX_TEXTS = 200
+SUSTAIN = 64  # the controller's number
 _DRUM_CHANNEL = 9
 
 
@@ -25,12 +26,14 @@ class Contents:
     tempos: list[tuple[int, int]] = field(default_factory=list)  # tick, microseconds a quarter
     signatures: list[tuple[int, int, int]] = field(default_factory=list)
     texts: list[tuple[int, int, bytes]] = field(default_factory=list)  # track, kind, text
+    sustain: list[IntArray] = field(default_factory=list)  # a channel's ticks, above its values
 
 
 def read_leniently(midi: smf.MidiFile) -> Contents:
     """Collect every note, whatever is wrong with the file."""
     contents = Contents()
     ons, offs = array("q"), array("q")  # rows of (key, tick, velocity, program) and (key, tick)
+    pedals: dict[int, array[int]] = defaultdict(lambda: array("q"))
     for number, events in enumerate(midi.timed_tracks()):
         programs = [0] * 16
         sounding: dict[int, int] = defaultdict(int)
@@ -46,6 +49,8 @@ def read_leniently(midi: smf.MidiFile) -> Contents:
                 elif sounding[key]:
                     sounding[key] -= 1
                     offs.extend((key, tick))
+            elif kind == smf.CONTROL_CHANGE and data[0] == SUSTAIN:
+                pedals[number << 4 | channel].extend((tick, data[1]))
             elif kind == smf.PROGRAM_CHANGE:
                 programs[channel] = data[0]
             elif status == smf.META:
@@ -55,6 +60,8 @@ def read_leniently(midi: smf.MidiFile) -> Contents:
     end = _ends(key, start, *_by_key(offs, 2))
     is_drum = key >> 7 & 15 == _DRUM_CHANNEL
     contents.notes = np.stack((start, end, key & 127, velocity, program, is_drum, part))
+    playing = set(np.unique(key >> 7).tolist()) & pedals.keys()
+    contents.sustain = [np.asarray(pedals[channel]).reshape(-1, 2).T for channel in playing]
     return contents
 
 

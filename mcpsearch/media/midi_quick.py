@@ -14,7 +14,7 @@ import symusic
 
 from mcpsearch.media import smf
 from mcpsearch.media.limits import check_note_count
-from mcpsearch.media.midi_contents import COLUMNS, MAX_TEXTS, TEXT_KINDS, Contents
+from mcpsearch.media.midi_contents import COLUMNS, MAX_TEXTS, SUSTAIN, TEXT_KINDS, Contents
 
 _DELTA = rb"[\x80-\xff]{0,2}+[\0-\x7f]"
 _LONG_STATUS = rb"[\x80-\xbf\xe0-\xef]"
@@ -72,6 +72,9 @@ def read_quickly(midi: smf.MidiFile) -> Contents | None:
         )
         rows[4:] = [[part.program], [part.is_drum], [number]]
         filled += part.note_num()
+        controls = part.controls.numpy()
+        if (is_sustain := controls["number"] == SUSTAIN).any():
+            contents.sustain.append(np.stack((controls["time"], controls["value"]))[:, is_sustain])
     return contents
 
 

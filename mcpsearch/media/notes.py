@@ -33,6 +33,7 @@ class Notes:
     """One entry a note in each array, sorted by start. ``start`` and ``end`` are seconds.
 
     ``signatures`` lists the sensible declared ones as (position in quarters, meter).
+    ``pedal`` has a row each time a sustain pedal moves: the seconds, then 1 for down or 0 for up.
     ``has_grid`` is false where ticks count time and not quarter notes, as with SMPTE division.
     """
 
@@ -47,6 +48,7 @@ class Notes:
     track: IntArray
     tempo_map: TempoMap
     signatures: tuple[tuple[float, Meter], ...] = ()
+    pedal: FloatArray = field(default_factory=lambda: np.zeros((0, 2)))
     has_grid: bool = True
     tags: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()

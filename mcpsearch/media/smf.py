@@ -10,6 +10,7 @@ from mcpsearch.media.files import PathLike, open_regular
 from mcpsearch.media.limits import MAX_MIDI_BYTES
 
 NOTE_OFF, NOTE_ON, PROGRAM_CHANGE, CHANNEL_PRESSURE = 0x80, 0x90, 0xC0, 0xD0
+CONTROL_CHANGE = 0xB0
 SYSEX, ESCAPE, META = 0xF0, 0xF7, 0xFF
 TEXT, COPYRIGHT, TRACK_NAME, END_OF_TRACK, TEMPO, SIGNATURE, KEY = 1, 2, 3, 0x2F, 0x51, 0x58, 0x59
 MAX_DELTA = 2**28 - 1

@@ -147,6 +147,16 @@ def test_a_pretty_midi_gives_the_notes_of_its_file(tmp_path):
     assert len(load(pretty_midi.PrettyMIDI())) == 0
 
 
+@pytest.mark.parametrize("reader", ["quick", "lenient", "pretty_midi"])
+def test_the_sustain_pedal_is_read_as_its_moves(reader, tmp_path):
+    values = [(0, 20), (480, 70), (500, 127), (960, 127), (960, 0), (1440, 63), (1500, 0)]
+    data = with_events((7, b"\xb0\x07\x7f"), *((at, bytes([0xB0, 64, v])) for at, v in values))
+    (tmp_path / "a.mid").write_bytes(data[:-3] if reader == "lenient" else data)
+    source = tmp_path / "a.mid"
+    notes = load(pretty_midi.PrettyMIDI(str(source)) if reader == "pretty_midi" else source)
+    np.testing.assert_allclose(notes.pedal, [[0.6, 1], [1.2, 0], [1.2, 1], [1.8, 0]])
+
+
 notes_strategy = st.lists(
     st.tuples(st.integers(0, 40000), st.integers(1, 900), st.integers(60, 62), st.integers(1, 127)),
     max_size=20,
