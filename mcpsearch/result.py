@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 # Raise when results change enough that an index should offer to analyse its tracks again.
-ANALYZER_VERSION = 1
+ANALYZER_VERSION = 2
 
 
 @dataclass(frozen=True)

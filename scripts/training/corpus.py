@@ -51,6 +51,11 @@ class Grid:
         return "" if self.main_signature == UNKNOWN else SIGNATURES[self.main_signature]
 
     @property
+    def counts(self) -> FloatArray:
+        """Each beat's place, in short beats from the first."""
+        return np.append(0, np.cumsum(np.diff(self.time) / self.period[:-1]))
+
+    @property
     def period(self) -> FloatArray:
         """Each beat's length; in a bar of unequal beats, that of the short one."""
         lengths = np.append(np.diff(self.time), self.time[-1] - self.time[-2])
@@ -61,13 +66,22 @@ class Grid:
 
 @dataclass(frozen=True)
 class Piece:
-    """Times are quarter notes in a score, where one lasts ``quarter`` seconds; else seconds."""
+    """Times are quarter notes in a score, where one lasts ``quarter`` seconds; else seconds.
+
+    ``opens`` and ``closes`` say whether it still has the work's own beginning and ending.
+    """
 
     name: str
     collection: str
     notes: Notes
     grid: Grid
     quarter: float = 1.0
+    opens: bool = True
+    closes: bool = True
+
+    def claimed_ends(self, rng: np.random.Generator) -> tuple[bool, bool]:
+        """What a network is told. It must cope with a fragment that passes for a whole piece."""
+        return self.opens or rng.random() < 0.03, self.closes or rng.random() < 0.04
 
 
 @dataclass(frozen=True)
@@ -86,7 +100,9 @@ def is_held_out(name: str) -> bool:
     The name only keeps the versions of one song, or the neighbours on one album, together.
     """
     words = re.split("[-.]", name)
-    if words[1].isdigit() and len(words[1]) == 5:
+    if not Path(name).suffix:  # from music21: a work or a tune, then the movement
+        key = words[0]
+    elif words[1].isdigit() and len(words[1]) == 5:
         key = f"{words[0]}{int(words[1]) // 2}"
     else:
         numbers = [word for word in words[:-2] if word.isdigit()]
@@ -116,8 +132,37 @@ def retime(notes: Notes, rows: np.ndarray, start: FloatArray, end: FloatArray) -
         start_quarters=start,
         end_quarters=end,
         tempo_map=_IDENTITY,
+        pedal=_follow(notes, rows, start),
         **{name: getattr(notes, name)[rows] for name in columns},
     )
+
+
+def _follow(notes: Notes, rows: np.ndarray, start: FloatArray) -> FloatArray:
+    """Each move of the pedal goes wherever the note before it goes."""
+    if not len(notes.pedal):
+        return notes.pedal
+    leader = np.maximum(np.searchsorted(notes.start, notes.pedal[:, 0]) - 1, 0)
+    first, last = np.searchsorted(leader, (rows, rows + 1))
+    note, move = spread(first, last - first)
+    moves = notes.pedal[move]
+    moves[:, 0] += (start - notes.start[rows])[note]
+    return moves[np.argsort(moves[:, 0], kind="stable")]
+
+
+def spread(firsts: IntArray, counts: IntArray) -> tuple[IntArray, IntArray]:
+    """For runs of ``counts`` numbers from ``firsts``: each number's run, and the number."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(counts.sum()) - (np.cumsum(counts) - counts - firsts)[run]
+
+
+def plain_notes(start: FloatArray, end: FloatArray, pitch: IntArray, track: IntArray) -> Notes:
+    """Piano notes of one velocity, in any order."""
+    zeros = np.zeros(len(start), int)
+    unsorted = Notes(
+        start=start, end=end, start_quarters=start, end_quarters=end, tempo_map=_IDENTITY,
+        pitch=pitch, velocity=zeros + 80, program=zeros, is_drum=zeros > 0, track=track,
+    )  # fmt: skip
+    return retime(unsorted, np.arange(len(start)), start, end)
 
 
 def select(notes: Notes, keep: np.ndarray) -> Notes:
@@ -142,7 +187,9 @@ def scores(data: Path, collection: str) -> Iterator[Piece]:
             continue
         if len(found) < 40 or not found.signatures:
             continue
-        notes = retime(found, np.arange(len(found)), found.start_quarters, found.end_quarters)
+        pedal = np.column_stack((found.tempo_map.to_quarters(found.pedal[:, 0]), found.pedal[:, 1]))
+        by_ticks = replace(found, start=found.start_quarters, pedal=pedal)
+        notes = retime(by_ticks, np.arange(len(found)), found.start_quarters, found.end_quarters)
         grid = _declared_grid(notes, found.signatures)
         quarter = float(np.ptp(found.start) / np.ptp(found.start_quarters))
         if len(grid) > 16:
@@ -198,13 +245,19 @@ def join(grids: list[Grid]) -> Grid:
 
 
 def excerpt(piece: Piece, length: float, rng: np.random.Generator) -> Piece:
-    """A stretch of up to ``length`` that starts at time 0; one in five is the opening."""
+    """A stretch of up to ``length`` that starts at time 0, often the opening or the ending."""
     first, last = piece.notes.start[0], piece.notes.start[-1]
-    start = first if rng.random() < 0.2 else rng.uniform(first, max(last - length, first))
+    start = first + np.clip(rng.uniform(-0.3, 1.2), 0, 1) * max(last + 0.01 - length - first, 0)
     rows = np.arange(*np.searchsorted(piece.notes.start, (start, start + length)))
     notes = retime(
         piece.notes, rows, piece.notes.start[rows] - start, piece.notes.end[rows] - start
     )
     low, high = np.searchsorted(piece.grid.time, (start, start + length))
     grid = piece.grid[max(low - 1, 0) : high + 1]
-    return replace(piece, notes=notes, grid=replace(grid, time=grid.time - start))
+    return replace(
+        piece,
+        notes=notes,
+        grid=replace(grid, time=grid.time - start),
+        opens=piece.opens and start == first,
+        closes=piece.closes and start + length > last,
+    )

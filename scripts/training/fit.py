@@ -2,9 +2,11 @@
 
 import time
 import warnings
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
+from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -15,10 +17,12 @@ from mcpsearch.methods.tracker.networks import FORMAT_VERSION
 Example = dict[str, np.ndarray]
 Losses = Callable[[Sequence[Tensor], dict[str, Tensor]], dict[str, Tensor]]
 _CHECKPOINT_EVERY = 250
+_SHELF = 1500  # examples kept to be shown again
+_HAS_BFLOAT = bool(torch.cpu.get_capabilities().get("avx512_bf16"))  # else it is far slower
 
 
 class Muon(torch.optim.Optimizer):
-    """Momentum with orthogonalised updates. torch's own needs bfloat16, which is slow on a CPU."""
+    """Momentum with orthogonalised updates. torch's own always uses bfloat16."""
 
     def __init__(self, parameters: list[nn.Parameter], decay: float) -> None:
         super().__init__(parameters, {"lr": 0.0, "decay": decay})
@@ -32,6 +36,7 @@ class Muon(torch.optim.Optimizer):
             update = weight.grad.lerp(momentum, 0.93).reshape(len(weight), -1)
             tall = update.shape[0] > update.shape[1]
             update = (update.T if tall else update) / (update.norm() + 1e-9)
+            update = update.bfloat16() if _HAS_BFLOAT else update
             for _ in range(4):  # Newton-Schulz steps towards the nearest orthogonal matrix
                 gram = update @ update.T
                 update = 3.4445 * update + (2.0315 * gram @ gram - 4.775 * gram) @ update
@@ -45,16 +50,23 @@ def collate(examples: list[Example]) -> dict[str, Tensor]:
     return batch | {"features": batch["features"].float()}
 
 
-def fixed_length(rows: Example, length: int, rng: np.random.Generator) -> Example:
-    """Cut or pad to ``length``. Padding is zeros, and -1, for unknown, in the class targets."""
-    spare = len(rows["features"]) - length
-    start = int(np.clip(rng.integers(-spare // 2, 2 * spare + 1), 0, spare)) if spare > 0 else 0
+def fixed_length(
+    rows: Example, length: int, ends: tuple[bool, bool], rng: np.random.Generator
+) -> Example:
+    """Cut or pad to ``length``, keeping an opening or an ending if ``ends`` says there is one.
+
+    Padding is zeros, and -1, for unknown, in the class targets.
+    """
+    spare = max(len(rows["features"]) - length, 0)
+    starts = list(compress((0, spare + rng.integers(32) * (spare > 0)), ends))
+    start = rng.choice(starts) if starts else rng.integers(spare + 1)
     fitted = {}
     for key, values in rows.items():
         fitted[key] = np.full(
             (length, *values.shape[1:]), -(key in ("period", "signature")), values.dtype
         )
-        fitted[key][: len(values)] = values[start : start + length]
+        kept = values[start : start + length]
+        fitted[key][: len(kept)] = kept
     return fitted
 
 
@@ -69,8 +81,12 @@ def fit(
     batch: int,
     rate: float = 4e-3,
     decay: float = 0.05,
+    repeats: int = 0,
 ) -> None:
-    """Train up to ``steps``, going on from ``checkpoint`` if it exists. ``checks`` are held out."""
+    """Train up to ``steps``, going on from ``checkpoint`` if it exists. ``checks`` are held out.
+
+    Examples are slow to make, so ``repeats`` of each batch are recent ones, shown again.
+    """
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     network.to(memory_format=torch.channels_last)
@@ -90,9 +106,14 @@ def fit(
             part.load_state_dict(state)
     rng = np.random.default_rng(done)
     history = defaultdict(list)
+    shelf: deque[Example] = deque(maxlen=_SHELF)
     for step in range(done + 1, steps + 1):
-        examples = collate([draw(rng) for _ in range(batch)])
-        terms = losses(network(examples["features"]), examples)
+        fresh = [draw(rng) for _ in range(batch - repeats)]
+        shelf.extend(fresh)
+        examples = collate(fresh + [shelf[n] for n in rng.integers(len(shelf), size=repeats)])
+        with torch.autocast("cpu", enabled=_HAS_BFLOAT):
+            outputs = network(examples["features"])
+        terms = losses([output.float() for output in outputs], examples)
         network.zero_grad()
         sum(terms.values()).backward()
         nn.utils.clip_grad_norm_(network.parameters(), 2.0)
@@ -144,8 +165,21 @@ def export(network: nn.Module, features: np.ndarray, path: Path) -> None:
     model.model_version = FORMAT_VERSION
     for node in model.graph.node:
         node.doc_string = ""  # it would name the files of the machine that trained it
+    _halve(model.graph)
     onnx.save(model, partial)
     partial.replace(path)
+
+
+def _halve(graph: Any) -> None:
+    """Store the large weights in 16 bits. They are widened again as the model loads."""
+    from onnx import TensorProto, helper, numpy_helper
+
+    for weight in graph.initializer:
+        name, values = weight.name, numpy_helper.to_array(weight)
+        if values.dtype == np.float32 and values.size > 1000:
+            weight.CopyFrom(numpy_helper.from_array(values.astype(np.float16), f"{name}:half"))
+            widen = helper.make_node("Cast", [weight.name], [name], to=TensorProto.FLOAT)
+            graph.node.insert(0, widen)
 
 
 def masked_mean(values: Tensor, mask: Tensor) -> Tensor:

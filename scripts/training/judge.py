@@ -8,7 +8,6 @@ import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product
 
 import numpy as np
 import torch
@@ -21,10 +20,10 @@ from mcpsearch.methods.tracker import heads, score_features
 from mcpsearch.methods.tracker import judge as played_judge
 from mcpsearch.methods.tracker.audio_cues import audio_cues
 from mcpsearch.methods.tracker.cues import Cues
-from mcpsearch.methods.tracker.decoder import decode
 from mcpsearch.methods.tracker.performance_cues import performance_cues
-from mcpsearch.methods.tracker.played import COSTS, FEWEST_BEATS
+from mcpsearch.methods.tracker.played import COSTS
 from mcpsearch.methods.tracker.score import score_cues
+from mcpsearch.methods.tracker.second_reading import FEWEST_BEATS, decode_twice
 from scripts.training import audio, performance, render, score
 from scripts.training.corpus import UNKNOWN, Grid, in_seconds
 from scripts.training.fit import export
@@ -37,6 +36,7 @@ CLASSES = heads.NO_METER + 1
 PRIOR = np.array([0.6, 0.14, 0.11, 0.04, 0.04, 0.045, 0.005, 0.02])
 FAMILY = np.array([*(FAMILIES.index(family_of(name)) for name in SIGNATURES), len(FAMILIES)])
 _MEMBERS = 4
+_WRONG_LABELS = 0.003  # the chance of any family by mistake
 Row = tuple[str, FloatArray, int]
 
 
@@ -72,21 +72,38 @@ class Member(nn.Module):
 
 
 class Judge(nn.Module):
-    def __init__(self, features: int, lags: int, channels: int) -> None:
+    """``signs`` counts the features, just before the network's opinion, that say how sure the
+    tracking was. They set the temperature, so that free playing gets a lower confidence."""
+
+    def __init__(self, features: int, lags: int, channels: int, signs: int) -> None:
         super().__init__()
         self.members = nn.ModuleList(Member(features, lags, channels) for _ in range(_MEMBERS))
+        self.signs = slice(features - 2 * CLASSES - signs, features - 2 * CLASSES)
         self.register_buffer("heeded", torch.ones(features))
-        self.register_buffer("weights", torch.tensor([1.0, 0.0]))
-        self.register_buffer("shift", torch.zeros(CLASSES))
+        self.register_buffer("usual", torch.zeros(signs))
+        self.register_buffer("spread", torch.ones(signs))
+        self.register_buffer("had", torch.zeros(CLASSES))
+        self.register_buffer("wanted", torch.zeros(CLASSES))
+        self.weights = nn.Parameter(torch.tensor([0.5, 0.3]))
+        self.leaning = nn.Parameter(torch.zeros(len(PRIOR)))
+        self.caution = nn.Parameter(torch.zeros(signs))
 
     def views(self, features: Tensor) -> Tensor:
         """The members' mean and the network's own opinion, along the last axis."""
         mean = sum(member(features * self.heeded) for member in self.members) / _MEMBERS
-        own = features.reshape(-1, features.shape[-1])[:, -2 * CLASSES :]
+        own = features[:, -2 * CLASSES :]
         return torch.stack((mean, (own[:, :CLASSES] + own[:, CLASSES:]) / 2), -1)
 
+    def weigh(self, views: Tensor, features: Tensor) -> Tensor:
+        evidence = ((views - self.had[:, None]) * self.weights).sum(-1) + self.leaning[FAMILY]
+        if len(self.caution):
+            signs = ((features[:, self.signs] - self.usual) / self.spread).clamp(-3, 3)
+            evidence = evidence * (signs * self.caution).sum(-1, keepdim=True).exp()
+        return evidence + self.wanted
+
     def forward(self, features: Tensor) -> Tensor:
-        return ((self.views(features) * self.weights).sum(-1) + self.shift)[None]
+        features = features.reshape(-1, features.shape[-1])
+        return self.weigh(self.views(features), features)[None]
 
 
 def _audio_cases(
@@ -122,9 +139,9 @@ def _performance_cases(
     space: Workspace, held_out: bool, count: int
 ) -> Iterator[tuple[str, Cues | None, Grid]]:
     rng = np.random.default_rng(1)
-    shares = {"piano": 0.2, "pop": 0.45, "ragtime": 0.08, "folk": 0.1, "makam": 0.17}
+    shares = performance.SHARES | {"piano": 0.17, "makam": 0.15, "dances": 0.05}
     repertoire = Repertoire(space.pieces(held_out=held_out), shares)
-    for _ in range(600 if held_out else count):
+    for _ in range(900 if held_out else count):
         piece = performance.draw_piece(repertoire, rng, int(rng.choice((80, 200, 400, 700))))
         if rng.random() < 0.03:
             piece = replace(
@@ -138,7 +155,7 @@ def _played_rows(space: Workspace, kind: str, held_out: bool, count: int) -> Ite
     for source, cues, grid in cases(space, held_out, count):
         label = grid.main_signature if len(grid) else heads.NO_METER
         if cues is not None and label != UNKNOWN:
-            path = decode(cues, COSTS[kind])
+            cues, path = decode_twice(cues, COSTS[kind])
             if len(path) >= FEWEST_BEATS:
                 yield source, played_judge.judge_features(cues, path), label
 
@@ -183,7 +200,8 @@ def family_log_probabilities(logits: Tensor) -> Tensor:
 
 def train(kind: str, features: Tensor, labels: Tensor, epochs: int) -> Judge:
     reader = score_features if kind == "score" else played_judge
-    judge = Judge(features.shape[1], len(reader.LAGS), reader.CHANNELS)
+    signs = 0 if kind == "score" else played_judge.SIGNS
+    judge = Judge(features.shape[1], len(reader.LAGS), reader.CHANNELS, signs)
     judge.heeded[-2 * CLASSES :] = kind != "score"
     features = features * judge.heeded
     families = torch.from_numpy(FAMILY)[labels]
@@ -204,24 +222,27 @@ def train(kind: str, features: Tensor, labels: Tensor, epochs: int) -> Judge:
     return judge.eval()
 
 
-@torch.no_grad()
 def calibrate(judge: Judge, trained_on: Tensor, features: Tensor, labels: Tensor) -> None:
-    """Swap the training data's prior for ours, and set the temperature on held-out cases."""
+    """Swap the training data's prior for ours. Then fit, on held-out cases, the temperature and
+    each family's leaning."""
     seen, families = (torch.from_numpy(FAMILY)[part] for part in (trained_on, labels))
     prior = torch.from_numpy(PRIOR).float()
     counts = seen.bincount(minlength=len(PRIOR))
-    wanted, had = torch.where(counts > 0, prior.log(), -30)[FAMILY], (counts + 20).log()[FAMILY]
+    judge.wanted.copy_(torch.where(counts > 0, prior.log(), -30)[FAMILY])
+    judge.had.copy_((counts + 20).log()[FAMILY])
+    judge.usual.copy_(features[:, judge.signs].mean(0))
+    judge.spread.copy_(features[:, judge.signs].std(0))
     weights = (prior / families.bincount(minlength=len(PRIOR)).clamp(min=1))[families]
-    views = judge.views(features)
-
-    def loss(pair: tuple[float, float]) -> float:
-        logits = views @ torch.tensor(pair).float() + wanted - sum(pair) * had
-        picked = family_log_probabilities(logits)[range(len(labels)), families]
-        return -float((weights * picked.clamp(min=-6)).sum())  # some labels are wrong
-
-    best = min(product(np.arange(0.2, 1.2, 0.05), np.arange(0, 0.9, 0.05)), key=loss)
-    judge.weights.copy_(torch.tensor(best))
-    judge.shift.copy_(wanted - sum(best) * had)
+    views = judge.views(features).detach()
+    optimizer = torch.optim.Adam([judge.weights, judge.leaning, judge.caution], 0.01)
+    for _ in range(500):
+        picked = family_log_probabilities(judge.weigh(views, features))
+        picked = picked[range(len(labels)), families]
+        loss = -(weights * (picked.exp() + _WRONG_LABELS).log()).sum()
+        loss += (judge.leaning.square().sum() + 10 * judge.caution.square().sum()) / len(labels)
+        optimizer.zero_grad()
+        loss.backward()
+        optimizer.step()
 
 
 def report(logits: Tensor, sources: Sequence[str], labels: np.ndarray) -> None:
@@ -258,7 +279,9 @@ def main() -> None:
     calibrate(judge, torch.from_numpy(labels), check_features, check_labels)
     print("Held out, the network alone:")
     report(check_features[:, -CLASSES:], sources, held_out[1])
-    print(f"With the judge, weighted {judge.weights.numpy().round(2)}:")
+    for name in ("weights", "leaning", "caution"):
+        print(name, getattr(judge, name).detach().numpy().round(2))
+    print("With the judge:")
     report(judge(check_features)[0].detach(), sources, held_out[1])
     export(judge, features[:2], MODELS / f"{kind}-judge.onnx")
 

@@ -10,6 +10,7 @@ from scripts.training.corpus import Grid, Piece, excerpt, retime, select, signat
 from scripts.training.remeter import TARGETS, choose, remeter
 
 _MAKAM_TARGETS = {"7/8": 5.0, "7/4": 2.0, "5/8": 1.5, "5/4": 1.0, "11/8": 1.5, "3/4": 1.0}
+_NEVER_SWUNG = ("classical", "chorales", "songs", "piano")
 _JIG_TARGETS = {"9/8": 6.0, "12/8": 1.5, "7/8": 1.0, "11/8": 0.5, "5/8": 0.5}
 
 
@@ -48,6 +49,8 @@ def _thin(piece: Piece, rng: np.random.Generator) -> Piece:
     keep = np.ones(len(notes), bool)
     if piece.collection == "folk":
         keep = notes.track == notes.track.min() if draw < 0.6 else keep
+    elif piece.collection in ("classical", "chorales") and draw < 0.3:
+        keep = notes.track != rng.integers(notes.track.max() + 1)
     elif draw < 0.25:
         keep = ~notes.is_drum
     elif draw < 0.42:
@@ -59,6 +62,8 @@ def _thin(piece: Piece, rng: np.random.Generator) -> Piece:
 
 def draw_quarter(piece: Piece, rng: np.random.Generator) -> float:
     """Seconds a quarter note. The folk tunes are all stored at 120, which no band keeps to."""
+    if piece.collection in ("classical", "chorales", "dances", "songs"):  # the tempo is a guess
+        return float(piece.quarter * np.exp(rng.normal(0, 0.2)))
     if piece.collection == "folk" and rng.random() < 0.75:
         return 60 / rng.uniform(120, 235 if piece.grid.meter == "4/4" else 205)
     faster = rng.uniform(1, 1.9) if piece.collection == "makam" and rng.random() < 0.3 else 1
@@ -85,7 +90,8 @@ def perform(
     piece: Piece, quarter: float, style: str, rng: np.random.Generator, *, swung: float = 0.2
 ) -> Piece:
     """A score in seconds. ``style`` is exact, steady, stepped or free."""
-    if style != "exact" and rng.random() < swung:
+    piece = _triplets_as_compound(piece)
+    if style != "exact" and rng.random() < swung * (piece.collection not in _NEVER_SWUNG):
         piece = swing(piece, rng)
     notes = piece.notes
     knots = np.arange(-8, max(notes.duration, piece.grid.time[-1]) + 2, 0.25)
@@ -111,6 +117,19 @@ def perform(
         notes = replace(notes, velocity=_stress(piece, rng))
     played = retime(notes, np.arange(len(notes)), np.maximum(start, 0), end)
     return replace(piece, notes=played, grid=_as_heard(replace(piece.grid, time=beats)))
+
+
+def _triplets_as_compound(piece: Piece) -> Piece:
+    """Many sequencers write 12/8 as 4/4 in triplets. Unlike swing, it sounds the middle third."""
+    grid, compound = piece.grid, {"4/4": "12/8", "2/4": "6/8"}.get(piece.grid.meter)
+    if compound is None or np.ptp(grid.signature) or piece.collection == "piano":
+        return piece
+    twelfths = np.round(12 * np.interp(piece.notes.start, grid.time, np.arange(len(grid))))
+    sounded = np.bincount(np.unique(twelfths).astype(int) % 12, minlength=12)
+    if min(sounded[4], sounded[8]) < 0.5 * sounded[0] or sounded[6] > 0.5 * sounded[4]:
+        return piece
+    signature = np.full(len(grid), signature_index(compound))
+    return replace(piece, grid=replace(grid, size=grid.size + 1, signature=signature))
 
 
 def _tempo_curve(seconds: FloatArray, style: str, rng: np.random.Generator) -> FloatArray:

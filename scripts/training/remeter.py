@@ -6,7 +6,7 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.methods.tracker.patterns import GROUPINGS
-from scripts.training.corpus import UNKNOWN, Grid, Piece, retime, signature_index
+from scripts.training.corpus import UNKNOWN, Grid, Piece, retime, signature_index, spread
 
 # 4/4 is a target too, so that a splice does not give a rare meter away.
 TARGETS = {
@@ -124,11 +124,10 @@ def remeter(piece: Piece, rng: np.random.Generator, targets: dict[str, float] = 
     counts = np.searchsorted(notes.start, splice.ends - early) - first
     if counts.sum() < 16:
         return piece
-    part = np.repeat(np.arange(len(counts)), counts)
-    rows = np.arange(counts.sum()) - (np.cumsum(counts) - counts - first)[part]
+    part, rows = spread(first, counts)
     shift = (splice.offsets[:-1] - splice.starts)[part]
     end = notes.end[rows]
     if rng.random() < 0.5:
         end = np.minimum(end, splice.ends[part] + np.median(notes.end - notes.start))
     spliced = retime(notes, rows, notes.start[rows] + shift, end + shift)
-    return replace(piece, notes=spliced, grid=splice.grid)
+    return replace(piece, notes=spliced, grid=splice.grid, closes=False)

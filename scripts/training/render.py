@@ -18,6 +18,7 @@ from scipy import fft
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.media.audio import Audio
+from mcpsearch.media.midi_contents import SUSTAIN
 from mcpsearch.media.notes import Notes
 from mcpsearch.methods.tracker.spectrum import RATE, spectrum
 from scripts.training.corpus import (
@@ -36,15 +37,11 @@ from scripts.training.workspace import Workspace, arguments
 SOUNDFONTS = {"FluidR3_GM.sf2": 0.55, "TimGM6mb.sf2": 0.35, "OPL-3_FM_128M.sf2": 0.1}
 HELD_OUT_SOUNDFONT = "sf_GMbank.sf2"
 SHARES = {
-    "pop": 0.52,
-    "changing": 0.02,
-    "ragtime": 0.06,
-    "folk": 0.15,
-    "makam": 0.14,
-    "piano": 0.11,
-}
-_JUDGE_SHARES = {"pop": 0.37, "ragtime": 0.04, "folk": 0.2, "makam": 0.31, "piano": 0.08}
-SHARDS = {"held-out": range(1), "network": range(1, 9), "judge": range(100, 104)}
+    "pop": 0.48, "changing": 0.015, "ragtime": 0.035, "folk": 0.07, "makam": 0.13, "piano": 0.09,
+    "classical": 0.07, "chorales": 0.01, "dances": 0.08, "songs": 0.02,
+}  # fmt: skip
+_JUDGE_SHARES = SHARES | {"folk": 0.12, "makam": 0.36, "dances": 0.14}
+SHARDS = {"held-out": range(1), "network": range(1, 15), "judge": range(100, 104)}
 SHARD_SIZE = 500
 NO_GRID = Grid(np.zeros(0), np.zeros(0, int), np.zeros(0, int), np.zeros(0, int))
 
@@ -52,6 +49,9 @@ _SOLOISTS = (
     0, 15, 21, 22, 23, 24, 25, 40, 40, 40, 41, 46, 53, 68, 71,
     73, 73, 74, 75, 78, 105, 106, 107, 109, 110, 110,
 )  # fmt: skip
+_TUNES = ("folk", "makam", "dances", "songs")
+_PEDAL = -1  # in place of a key
+_ENSEMBLES = ((40, 40, 41, 42), (48, 48, 48, 48), (48, 49, 48, 43), (0,), (6,), (19,), (52, 53))
 _ORCHESTRA = (6, 19, 24, 40, 41, 42, 45, 48, 48, 48, 49, 49, 56, 60, 68, 70, 71, 73)
 
 
@@ -82,16 +82,22 @@ def play(notes: Notes, seconds: float, soundfont: Path, rng: np.random.Generator
     # FluidSynth works in blocks of 64 samples; a note-off goes before a note-on in its block.
     starts = (notes.start * RATE / 64).astype(int)
     ends = np.maximum((notes.end * RATE / 64).astype(int) - 1, starts + 1)
-    events = np.column_stack((
-        np.concatenate((ends, starts)), np.concatenate((0 * starts, notes.velocity)),
-        np.tile(channels, 2), np.tile(pitch, 2),
+    pianos = np.unique(channels[(notes.program < 8) & ~notes.is_drum])
+    pedal = [(t * RATE / 64, 127 * down, c, _PEDAL) for t, down in notes.pedal for c in pianos]
+    events = np.vstack((
+        np.column_stack((ends, 0 * ends, channels, pitch)),
+        np.column_stack((starts, notes.velocity, channels, pitch)),
+        np.array(pedal, int).reshape(-1, 4),
     ))  # fmt: skip
     total, done, chunks = int(seconds * RATE / 64), 0, []
     for block, velocity, channel, key in sorted(events[events[:, 0] < total].tolist()):
         if block > done:
             chunks.append(synth.get_samples(64 * (block - done)))
             done = block
-        synth.noteon(channel, key, velocity)
+        if key == _PEDAL:
+            synth.cc(channel, SUSTAIN, velocity)
+        else:
+            synth.noteon(channel, key, velocity)
     chunks.append(synth.get_samples(64 * (total - done)))
     stereo = np.concatenate(chunks).astype(np.float32)
     return (stereo[::2] + stereo[1::2]) / 65536
@@ -119,7 +125,11 @@ def _cast(piece: Piece, rng: np.random.Generator) -> Piece:
     """Give the parts to other instruments."""
     notes = piece.notes
     tracks = notes.track.max() + 1
-    if piece.collection in ("folk", "makam") and rng.random() < 0.8:
+    if piece.collection in ("classical", "chorales"):
+        programs = np.resize(_ENSEMBLES[rng.integers(len(_ENSEMBLES))], tracks)
+        winds = rng.random(tracks) < rng.uniform(-0.5, 0.8)
+        program = np.where(winds, rng.choice(_ORCHESTRA, tracks), programs)[notes.track]
+    elif piece.collection in _TUNES and rng.random() < 0.85:
         programs = np.append(rng.choice(_SOLOISTS), rng.choice((0, 21, 24, 25), tracks))
         program = programs[notes.track - notes.track.min()]
     elif piece.collection in ("piano", "ragtime") and rng.random() < 0.6:
@@ -143,16 +153,17 @@ def draw_performance(repertoire: Repertoire, seconds: float, rng: np.random.Gene
             continue
         if piece.collection == "piano":
             return piece
-        style = choose({"exact": 0.3, "steady": 0.58, "free": 0.12}, rng)
+        free = 0.7 if piece.collection in ("classical", "chorales", "songs") else 0.12
+        style = choose({"exact": 0.3, "steady": 0.58, "free": free}, rng)
         piece = perform(piece, quarter, style, rng)
-        is_solo = np.ptp(piece.notes.track) == 0 and piece.collection in ("folk", "makam")
+        is_solo = np.ptp(piece.notes.track) == 0 and piece.collection in _TUNES
         return ornament(piece, rng) if is_solo and style != "exact" else piece
 
 
 def render_shard(space: Workspace, soundfonts: Path, shard: int) -> list[Clip]:
     rng = np.random.default_rng(shard)
     held_out = shard in SHARDS["held-out"]
-    seconds = 26.0 if shard in SHARDS["network"] else 40.0 if held_out else 56.0
+    seconds = 26.0 if shard in SHARDS["network"] else 40.0 if held_out else 50.0
     repertoire = Repertoire(
         space.pieces(held_out=held_out), _JUDGE_SHARES if shard in SHARDS["judge"] else SHARES
     )

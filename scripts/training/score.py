@@ -8,7 +8,9 @@ import torch
 from torch import Tensor
 
 from mcpsearch.meter import SIGNATURES
+from mcpsearch.methods.tracker.performance_bars import along_beats
 from mcpsearch.methods.tracker.score_features import PER_QUARTER, PER_STEP, score_steps
+from scripts.training import performance
 from scripts.training.corpus import Piece, excerpt, retime
 from scripts.training.fit import Example, binary_loss, class_loss, export, fit, fixed_length
 from scripts.training.networks import StepNetwork
@@ -16,7 +18,11 @@ from scripts.training.perform import Repertoire, draw_quarter, swing, vary
 from scripts.training.workspace import MODELS, arguments
 
 STEPS = 256
-SHARES = {"pop": 0.5, "changing": 0.06, "ragtime": 0.13, "folk": 0.1, "makam": 0.21}
+SHARES = {
+    "pop": 0.56, "changing": 0.05, "ragtime": 0.08, "folk": 0.04, "makam": 0.15,
+    "classical": 0.04, "chorales": 0.01, "dances": 0.035, "songs": 0.035,
+}  # fmt: skip
+_PERFORMED = 0.3  # the share of examples that are performances, laid along their beats
 # The same music in longer or shorter notes, as other sequencers would write it.
 _RESPELLINGS = {
     "3/4": ("3/8", 0.5, 0.04), "3/8": ("3/4", 2, 0.3), "6/8": ("6/4", 2, 0.04),
@@ -38,8 +44,22 @@ def respell(piece: Piece, rng: np.random.Generator) -> Piece:
     return replace(piece, notes=notes, grid=grid, quarter=piece.quarter / factor)
 
 
-def example(piece: Piece, rng: np.random.Generator, slip: int = 0) -> Example:
-    steps = score_steps(piece.notes, piece.quarter, slip=slip)
+def read_again(played: Piece) -> Piece:
+    """A performance as its second reading sees it."""
+    grid = played.grid
+    return replace(
+        played,
+        notes=along_beats(played.notes, grid.time, grid.counts),
+        grid=replace(grid, time=grid.counts),
+        quarter=float(np.median(grid.period)),
+    )
+
+
+def example(
+    piece: Piece, rng: np.random.Generator, *, by_beats: bool = False, slip: int = 0
+) -> Example:
+    ends = piece.claimed_ends(rng)
+    steps = score_steps(piece.notes, piece.quarter, by_beats=by_beats, ends=ends, slip=slip)
     count, grid = len(steps.features), piece.grid
     places = np.round((grid.time - steps.origin) * PER_QUARTER).astype(int)
     marks = np.zeros((2, count * PER_STEP), np.float32)
@@ -53,7 +73,7 @@ def example(piece: Piece, rng: np.random.Generator, slip: int = 0) -> Example:
         "known": ((beat >= 0) & (beat < len(grid) - 1)).astype(np.float32),
         "signature": grid.signature[beat],
     }
-    return fixed_length(rows, STEPS, rng)
+    return fixed_length(rows, STEPS, ends, rng)
 
 
 def draw_piece(
@@ -77,8 +97,13 @@ def draw_piece(
 
 
 def draw_example(repertoire: Repertoire, rng: np.random.Generator) -> Example:
-    piece = draw_piece(repertoire, rng, 0.6 * STEPS, remetered=0.27)
-    return example(piece, rng, int(rng.integers(1, PER_STEP)) if rng.random() < 0.04 else 0)
+    piece = draw_piece(repertoire, rng, 0.55 * STEPS, remetered=0.27)
+    return example(piece, rng, slip=int(rng.integers(1, PER_STEP)) if rng.random() < 0.04 else 0)
+
+
+def draw_performed(repertoire: Repertoire, rng: np.random.Generator) -> Example:
+    played = performance.draw_piece(repertoire, rng, beats=STEPS // 2)
+    return example(read_again(played), rng, by_beats=True)
 
 
 def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Tensor]:
@@ -93,31 +118,45 @@ def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Ten
 
 def network_for(features: int) -> StepNetwork:
     return StepNetwork(
-        features, 2 * PER_STEP + len(SIGNATURES), 56, (1, 2, 3, 5, 8), (4, 6, 9, 16, 24)
+        features,
+        2 * PER_STEP + len(SIGNATURES),
+        64,
+        (1, 2, 3, 5, 8),
+        (4, 6, 9, 16, 24),
+        dropout=0.07,
     )
 
 
 def main() -> None:
-    space, options = arguments(__doc__, steps=5000)
-    repertoire = Repertoire(space.pieces(held_out=False), SHARES)
+    space, options = arguments(__doc__, steps=17000)
+    pieces = space.pieces(held_out=False)
+    scores, played = Repertoire(pieces, SHARES), Repertoire(pieces, performance.SHARES)
+
+    def draw(rng: np.random.Generator) -> Example:
+        is_performed = rng.random() < _PERFORMED
+        return draw_performed(played, rng) if is_performed else draw_example(scores, rng)
+
     rng = np.random.default_rng(0)
     held_out = space.pieces(held_out=True)
     checks = {
         name: [example(excerpt(p, STEPS, rng), rng) for p in held_out if p.collection == name][:100]
         for name in ("pop", "makam")
     }
+    for name in ("piano", "classical"):
+        checks[name] = [draw_performed(Repertoire(held_out, {name: 1}), rng) for _ in range(100)]
     torch.manual_seed(0)
     features = checks["pop"][0]["features"].astype(np.float32)
     network = network_for(features.shape[1])
     fit(
         network,
-        lambda rng: draw_example(repertoire, rng),
+        draw,
         losses,
         checks=checks,
         checkpoint=space.work / "score.pt",
         steps=options.steps,
         batch=12,
         decay=0.1,
+        repeats=5,
     )
     export(network, features, MODELS / "score.onnx")
 

@@ -14,13 +14,14 @@ import numpy as np
 from mcpsearch.arrays import FloatArray
 from mcpsearch.meter import SIGNATURES, family_of
 from mcpsearch.methods.tracker.audio_cues import audio_cues
-from mcpsearch.methods.tracker.decoder import decode
 from mcpsearch.methods.tracker.performance_cues import performance_cues
 from mcpsearch.methods.tracker.played import COSTS
 from mcpsearch.methods.tracker.score import ScoreCosts, score_cues, track_score
-from scripts.training import audio, performance, render
-from scripts.training.corpus import Grid, excerpt, in_seconds
+from mcpsearch.methods.tracker.second_reading import decode_twice
+from scripts.training import audio, render
+from scripts.training.corpus import Grid, Piece, in_seconds
 from scripts.training.perform import perform
+from scripts.training.takes import straighten
 from scripts.training.workspace import Workspace, arguments
 
 Scores = dict[str, dict[str, float]]
@@ -50,25 +51,32 @@ def audio_cases(space: Workspace) -> list[Case]:
     return [(name, c.grid, audio_cues(c.spectrum)) for name, clips in groups.items() for c in clips]
 
 
-def performance_cases(space: Workspace) -> list[Case]:
+def whole_performances(space: Workspace) -> list[tuple[str, Piece]]:
+    """Held-out pieces from start to end, played freely or with the tempo moved in steps."""
     rng = np.random.default_rng(0)
-    pieces = space.pieces(held_out=True)
-    piano = [excerpt(p, 80, rng) for p in pieces if p.collection == "piano"]
-    pop = [excerpt(p, 150, rng) for p in pieces if p.collection == "pop"][::6]
-    groups = {
-        "piano": piano,
-        "straightened": [
-            performance.straighten(p, rng)
-            for p in piano
-            if p.name.startswith(("bach", "beethoven", "schu"))
-        ],
-        "warped": [perform(p, p.quarter, "stepped", rng, swung=0) for p in pop],
+    pieces = defaultdict(list)
+    for piece in space.pieces(held_out=True):
+        pieces[piece.collection].append(piece)
+    rare = [p for p in pieces["pop"] if family_of(p.grid.meter) != "duple"]
+    scores = {
+        "classical": pieces["classical"],
+        "chorales": pieces["chorales"][::2],
+        "pop": rare + [p for p in pieces["pop"] if p.grid.meter == "4/4"][::4],
+        "tunes": (pieces["ragtime"] + pieces["folk"] + pieces["makam"] + pieces["dances"])[::10],
     }
     return [
-        (name, p.grid, performance_cues(p.notes))
-        for name, members in groups.items()
-        for p in members
+        *(("piano", piece) for piece in pieces["piano"]),
+        *(("straightened", straighten(piece, rng)) for piece in pieces["piano"]),
+        *(
+            (name, perform(piece, piece.quarter, "stepped", rng, swung=0))
+            for name, members in scores.items()
+            for piece in members
+        ),
     ]
+
+
+def performance_cases(space: Workspace) -> list[Case]:
+    return [(name, p.grid, performance_cues(p.notes)) for name, p in whole_performances(space)]
 
 
 def score_cases(space: Workspace) -> list[Case]:
@@ -81,7 +89,7 @@ def score_cases(space: Workspace) -> list[Case]:
 def try_played(cases: list[Case], costs: Any) -> Scores:
     results = defaultdict(list)
     for name, grid, cues in cases:
-        path = decode(cues, costs)
+        _, path = decode_twice(cues, costs)
         path = path[(path.time > grid.time[0] - 0.1) & (path.time < grid.time[-1] + 0.1)]
         results[name].append(
             (

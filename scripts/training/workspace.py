@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from scripts.training import corpus
+from scripts.training import corpus, notated
 from scripts.training.corpus import Piece
 
 MODELS = Path(__file__).resolve().parents[2] / "mcpsearch/methods/tracker/models"
@@ -29,13 +29,16 @@ class Workspace:
         return made
 
     def pieces(self, *, held_out: bool) -> list[Piece]:
-        """Scores and piano performances from the train splits."""
+        """Scores and piano performances from the train splits, and music21's scores."""
 
         def read() -> list[Piece]:
             scores = [p for name in corpus.SCORE_SETS for p in corpus.scores(self.data, name)]
             return scores + list(corpus.performances(self.data))
 
-        return [p for p in self.cached("pieces", read) if corpus.is_held_out(p.name) == held_out]
+        pieces = self.cached("pieces", read)
+        for name in notated.COLLECTIONS:
+            pieces += self.cached(name, lambda name=name: list(notated.pieces(name)))
+        return [p for p in pieces if corpus.is_held_out(p.name) == held_out]
 
 
 def arguments(description: str | None, **defaults: Any) -> tuple[Workspace, argparse.Namespace]:

@@ -13,9 +13,10 @@ from mcpsearch.media.notes import Notes
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.methods.tracker.audio_cues import audio_cues
 from mcpsearch.methods.tracker.performance_cues import performance_cues
-from mcpsearch.methods.tracker.played import FEWEST_BEATS, SHORTEST, track_played
+from mcpsearch.methods.tracker.played import SHORTEST, track_played
 from mcpsearch.methods.tracker.score import score_cues, track_score
 from mcpsearch.methods.tracker.score_features import is_score
+from mcpsearch.methods.tracker.second_reading import FEWEST_BEATS
 from mcpsearch.methods.tracker.spectrum import FRAME_RATE, RATE, spectrum
 
 __all__ = ["RATE", "is_score", "onset_quarters", "track_audio", "track_notes"]

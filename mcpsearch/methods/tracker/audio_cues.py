@@ -7,7 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mcpsearch.arrays import BoolArray, FloatArray, IntArray
 from mcpsearch.methods.tracker import heads, networks
-from mcpsearch.methods.tracker.audio_features import POOL, audio_features, compress
+from mcpsearch.methods.tracker.audio_bars import read_bars
+from mcpsearch.methods.tracker.audio_features import POOL, audio_features, compress, rise
 from mcpsearch.methods.tracker.cues import Cues
 from mcpsearch.methods.tracker.signals import (
     change,
@@ -53,6 +54,7 @@ def audio_cues(spectrum: FloatArray) -> Cues | None:
             ((first + _between_frames(flux, onsets)) / FRAME_RATE, flux[onsets])
         ),
         streams=partial(_streams, spectrum, fine, int(first)),
+        read_bars=lambda beats, counts: read_bars(spectrum, beats - first / FRAME_RATE, counts),
     )
 
 
@@ -67,12 +69,8 @@ def _listen(spectrum: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         pooled = slice(keep.start // POOL, -(-keep.stop // POOL))
         fine[read][keep] = outputs[0][keep]
         coarse[read.start // POOL :][pooled] = outputs[1][pooled]
-        flux[read][keep] = _rise(features[:, :BANDS]).mean(1)[keep]
+        flux[read][keep] = rise(features[:, :BANDS]).mean(1)[keep]
     return fine, coarse, flux
-
-
-def _rise(bands: FloatArray) -> FloatArray:
-    return np.maximum(np.diff(bands, axis=0, prepend=bands[:1]), 0)
 
 
 def _is_peak(curve: FloatArray, reach: int) -> BoolArray:
@@ -103,7 +101,7 @@ def _streams(
     frames = np.arange(len(rows))
     beat = sigmoid(fine[rows, heads.BEAT])
     return np.column_stack((
-        np.add.reduceat(_rise(bands), _REGISTERS, axis=1),
+        np.add.reduceat(rise(bands), _REGISTERS, axis=1),
         bands.reshape(len(rows), 8, -1).mean(2),
         chroma.reshape(len(rows), -1),
         change(running_total(chroma), frames - 20, frames, frames + 20).sum(1),

@@ -25,6 +25,10 @@ def compress(spectrum: FloatArray) -> tuple[FloatArray, FloatArray]:
     return np.log1p(bands * (_RANGE / level)), chroma
 
 
+def rise(bands: FloatArray) -> FloatArray:
+    return np.maximum(np.diff(bands, axis=0, prepend=bands[:1]), 0)
+
+
 def audio_features(spectrum: FloatArray) -> FloatArray:
     """Shape ``(frames, FEATURES)``: the bands, then the change of harmony over several spans."""
     bands, chroma = compress(spectrum)

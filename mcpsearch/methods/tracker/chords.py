@@ -6,7 +6,8 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray, IntArray
 from mcpsearch.media.notes import Notes
-from mcpsearch.methods.tracker.signals import change, local_mean, running_total
+from mcpsearch.methods.compiled import compiled
+from mcpsearch.methods.tracker.signals import change, dot, local_mean, running_total
 
 _DRUM_KINDS = (
     (35, 36),
@@ -19,6 +20,9 @@ _DRUM_KIND = np.full(128, len(_DRUM_KINDS))
 for _kind, _keys in enumerate(_DRUM_KINDS):
     _DRUM_KIND[list(_keys)] = _kind
 DRUMS = len(_DRUM_KINDS) + 1  # kick, snare, closed and open time-keeping, crash, the rest
+_OVERLAP = 0.08  # a note that outlasts the next one's start by less is legato, not held
+_LONGEST_HOLD = 24  # chords
+_KEYS = np.array([np.roll((2, -2, 1, -2, 2, 1, -2, 2, -1, 2, -2, 1), key) for key in range(12)])
 
 
 @dataclass(frozen=True)
@@ -35,12 +39,26 @@ class Chords:
     top_length: FloatArray
     drums: FloatArray  # (chords, DRUMS)
     chroma: FloatArray  # (chords, 2, 12): the bass notes, then all, weighted by length
+    held: FloatArray  # (chords, 12): earlier notes that sound on, by pitch class
+    floor: FloatArray  # the lowest note that sounds, held or new
+    released: FloatArray  # the notes that end here, the long ones counting for more
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: slice) -> "Chords":
         return Chords(**{name: column[rows] for name, column in vars(self).items()})
+
+    @property
+    def is_bass(self) -> FloatArray:
+        """1 where nothing is held below the new notes."""
+        return ((self.count > 0) & (self.lowest <= self.floor)).astype(np.float32)
+
+    @property
+    def clash(self) -> FloatArray:
+        """Seconds and sevenths between the new notes and the held ones, as in a suspension."""
+        near = sum(np.roll(self.held, step, axis=1) for step in (-2, -1, 1, 2))
+        return np.tanh(dot(np.minimum(2 * self.chroma[:, 1], 1), np.asarray(near)))
 
     def depth(self, reach: int) -> FloatArray:
         """How far each chord reaches below those around it, in octaves."""
@@ -62,6 +80,11 @@ class Chords:
             np.searchsorted(self.time, (self.time - 1.02 * s, self.time + 0.98 * s)) for s in spans
         )
         return np.hstack([change(total, first, here, last) for first, last in edges])
+
+
+def major_key(classes: FloatArray) -> IntArray:
+    """The tonic for each row of pitch-class weights; a minor key gets its relative major."""
+    return (classes @ _KEYS.T).argmax(1)
 
 
 def gather(notes: Notes, start: FloatArray, length: FloatArray, firsts: IntArray) -> Chords:
@@ -87,8 +110,10 @@ def gather(notes: Notes, start: FloatArray, length: FloatArray, firsts: IntArray
     ]
     force = drum * notes.velocity / (notes.velocity[drum].mean() + 1 if drum.any() else 1)
     drums = np.bincount(chord * DRUMS + _DRUM_KIND[pitch], force, DRUMS * count)
+    time = np.add.reduceat(start, firsts) / np.bincount(chord)
+    held, lowest_held, released = _ring_on(time, chord, start + length, length, pitch)
     return Chords(
-        time=np.add.reduceat(start, firsts) / np.bincount(chord),
+        time=time,
         count=pitched,
         velocity=most(_standard_velocity(notes)),
         longest=most(length),
@@ -98,7 +123,28 @@ def gather(notes: Notes, start: FloatArray, length: FloatArray, firsts: IntArray
         top_length=most(length * (pitch == highest[chord])),
         drums=np.minimum(drums, 2).reshape(count, DRUMS).astype(np.float32),
         chroma=np.stack([part.reshape(count, 12) for part in chroma], 1).astype(np.float32),
+        held=held,
+        floor=np.where(pitched > 0, np.minimum(lowest, lowest_held), lowest_held % 128),
+        released=np.log1p(released),
     )
+
+
+@compiled
+def _ring_on(
+    time: FloatArray, chord: IntArray, end: FloatArray, length: FloatArray, pitch: IntArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """At each chord: the held pitch classes, the lowest held note or 128, and what is let go."""
+    held = np.zeros((len(time), 12), np.float32)
+    lowest = np.full(len(time), 128, np.float32)
+    released = np.zeros(len(time), np.float32)
+    for note in range(len(chord)):
+        for later in range(chord[note] + 1, min(chord[note] + _LONGEST_HOLD, len(time))):
+            if end[note] < time[later] + _OVERLAP:
+                released[later] += length[note]
+                break
+            held[later, pitch[note] % 12] = 1
+            lowest[later] = min(lowest[later], pitch[note])
+    return held, lowest, released
 
 
 def _standard_velocity(notes: Notes) -> FloatArray:

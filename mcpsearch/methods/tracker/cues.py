@@ -1,12 +1,12 @@
 """What a front end tells the decoder and the judge, for audio and performed MIDI alike."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from mcpsearch.arrays import FloatArray
+from mcpsearch.arrays import FloatArray, IntArray
 
 STREAM_RATE = 50
 # The columns of ``Cues.streams``, grouped by what they measure: onsets in three registers,
@@ -27,6 +27,13 @@ class Cues:
     signatures: FloatArray  # log probabilities of the signatures, then of no meter
     onsets: FloatArray  # (onsets, 2): time and strength
     streams: Callable[[int, int], FloatArray]  # frames first:last, shape (frames, STREAMS)
+    # The second reading. It takes the tracked beats' times and counts, and gives for each beat
+    # the log-odds of a downbeat and the log probabilities of the signatures.
+    read_bars: Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
+
+    def at(self, rows: IntArray) -> "Cues":
+        columns = ("time", "slack", "beat", "downbeat", "periods", "signatures")
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     @cached_property
     def spans(self) -> FloatArray:

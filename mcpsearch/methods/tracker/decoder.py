@@ -23,6 +23,7 @@ _BREAK = 2.5  # a longer gap between moments starts a new stretch
 _LONGEST_STRETCH = 2400  # moments decoded at once
 _LEVEL_REACH = 600  # moments to each side that agree on a metrical level
 _UNHEARD = -3.0  # log-odds
+_ENDING = 1.5  # seconds
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ class Costs:
     tempo_slope: float = 8.0
     odd_bar: float = 8.0
     meter_change: float = 12.0
+    ending_weight: float = 0.0  # added to the downbeat weight at the last moment
+    bar_trust: float = 0.5  # the second reading's share of the opinion on each downbeat
+    meter_trust: float = 0.5  # and on the signature
 
 
 @dataclass(frozen=True)
@@ -103,6 +107,9 @@ def _decode_stretch(
     downbeat = np.clip(cues.downbeat[rows], -5, 5) * np.where(cues.beat[rows] > _UNHEARD, 1, 0.5)
     doubts = np.logaddexp(0, np.outer(downbeat, (1.0, -1.0)))
     emissions = beat[:, None] - costs.downbeat_weight * doubts
+    # A bar heard wrongly is heard so throughout. The final chord is independent evidence.
+    ending = costs.ending_weight * np.exp((time - cues.time[-1]) / _ENDING)
+    emissions -= ending[:, None] * (doubts - doubts.min(1, keepdims=True))
     origins, fits = _possible_beats(time, _period_evidence(cues, rows, costs, period), beat)
     prices = (
         costs.tempo_spread,

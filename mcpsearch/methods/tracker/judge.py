@@ -9,24 +9,23 @@ clock, which survives a slip of the tracker.
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.meter import SIGNATURES
 from mcpsearch.methods.tracker import heads, networks
 from mcpsearch.methods.tracker.cues import STREAM_GROUPS, STREAM_RATE, Cues
 from mcpsearch.methods.tracker.decoder import Path
-from mcpsearch.methods.tracker.signals import local_mean, running_total, sigmoid
-from mcpsearch.methods.tracker.verdict import family_mask
+from mcpsearch.methods.tracker.signals import local_mean, running_total, sigmoid, sums_between
 
 _SLOTS = 12  # to a beat
 # In slots: fractions of a beat, every half beat, and the bars of 5, 7 and 11 counted in threes.
 _THIRDS = (4, 8, 16, 20, 28, 32, 40, 44, 56, 64, 80)
 LAGS = tuple(sorted({2, 3, 9, *_THIRDS, *range(6, 133, 6), *range(144, 217, 12), 240, 264, 288}))
 CHANNELS = 2 * len(STREAM_GROUPS)
+SIGNS = 5  # the features that tell how steady and how clear the beats are
 _WINDOW = 60.0  # seconds
 _MOST_WINDOWS = 4
 
 
 def judge_features(cues: Cues, path: Path) -> FloatArray:
-    """The lags by channels, flattened; then the beat's shape; last, the network's own opinion."""
+    """The lags by channels, flattened; the beat's shape; the signs; the network's own opinion."""
     span = path.time[-1] - path.time[0]
     count = int(np.clip(round(span / _WINDOW), 1, _MOST_WINDOWS))
     middles = path.time[0] + span * (np.arange(count) + 0.5) / count
@@ -66,20 +65,12 @@ def _measure(cues: Cues, path: Path) -> FloatArray:
     slots = (np.arange(int(counts[-1] * _SLOTS) + 1) - 0.5) / _SLOTS
     clock = np.arange(path.time[0], path.time[-1], path.period / _SLOTS)
     along, by_clock = (
-        _resample(total, edges * STREAM_RATE - first + 0.5)
+        sums_between(total, edges * STREAM_RATE - first + 0.5)
         for edges in (np.interp(slots, counts, path.time), clock)
     )
     whole = along[: len(along) // _SLOTS * _SLOTS, :3].reshape(-1, _SLOTS, 3).mean(0)
     shape = whole / (along[:, :3].std(0) + 1e-3)
     return np.concatenate((np.hstack((_lags(along), _lags(by_clock))).ravel(), shape.ravel()))
-
-
-def _resample(total: FloatArray, edges: FloatArray) -> FloatArray:
-    """What each stream adds up to between the edges, which are in frames."""
-    edges = np.clip(edges, 0, len(total) - 1.001)
-    below = edges.astype(int)
-    share = (edges - below).astype(np.float32)[:, None]
-    return np.diff(total[below] * (1 - share) + total[below + 1] * share, axis=0)
 
 
 def _lags(slots: FloatArray) -> FloatArray:
@@ -94,18 +85,6 @@ def _lags(slots: FloatArray) -> FloatArray:
     overlap = np.maximum(1 - np.array(LAGS) / len(slots), 0.4)[:, None]
     values = curves[list(LAGS)] / overlap / (curves[0] + 1e-6)
     return values / np.sqrt(np.mean(values**2, axis=0) + 0.02)
-
-
-def triplet_odds(features: FloatArray) -> FloatArray:
-    """Log-odds against duple time where all three thirds of the beat sound, and its half does not.
-
-    Many sequencers write such music in 4/4, so the judge has learnt to be too fond of it.
-    """
-    treble = features[len(LAGS) * CHANNELS :][2 : 3 * _SLOTS : 3]
-    treble = treble - np.median(treble)
-    beat = treble[[-1, 0, 1]].max()
-    in_threes = min(treble[4], treble[8]) > 0.4 * beat and treble[6] < 0.15 * beat
-    return -2.0 * in_threes * family_mask((*SIGNATURES, ""), "4/4")
 
 
 def judge(kind: str, features: FloatArray) -> FloatArray:

@@ -9,7 +9,12 @@ from mcpsearch.media.notes import Notes
 from mcpsearch.methods.tracker import heads, networks
 from mcpsearch.methods.tracker.chords import Chords
 from mcpsearch.methods.tracker.cues import STREAM_RATE, STREAMS, Cues
-from mcpsearch.methods.tracker.performance_features import performance_features, performed_chords
+from mcpsearch.methods.tracker.performance_bars import read_bars
+from mcpsearch.methods.tracker.performance_features import (
+    pedalling,
+    performance_features,
+    performed_chords,
+)
 from mcpsearch.methods.tracker.signals import log_softmax, sigmoid
 
 _FILL_EVERY = 0.1  # seconds between the places where a beat may fall in a rest
@@ -18,10 +23,15 @@ _LONGEST_REST = 5.0
 
 def performance_cues(notes: Notes) -> Cues:
     chords = performed_chords(notes)
-    logits = np.concatenate([
-        networks.run("performance", performance_features(chords[read]))[0][keep]
-        for read, keep in networks.windows(len(chords))
-    ])  # fmt: skip
+    pedal = pedalling(notes, chords.time)
+
+    def heard(read: slice) -> FloatArray:
+        features = performance_features(
+            chords[read], pedal[read], opens=read.start == 0, closes=read.stop == len(chords)
+        )
+        return networks.run("performance", features)[0]
+
+    logits = np.concatenate([heard(read)[keep] for read, keep in networks.windows(len(chords))])
     row, time = _with_rests(chords.time)
     played = time == chords.time[row]
     return Cues(
@@ -35,6 +45,7 @@ def performance_cues(notes: Notes) -> Cues:
         signatures=log_softmax(logits[:, heads.SIGNATURES])[row],
         onsets=np.column_stack((chords.time, np.ones(len(chords)))),
         streams=partial(_streams, chords, logits),
+        read_bars=partial(read_bars, notes),
     )
 
 

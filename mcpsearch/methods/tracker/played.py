@@ -10,24 +10,34 @@ from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.methods.tracker import heads, verdict
 from mcpsearch.methods.tracker.cues import Cues
 from mcpsearch.methods.tracker.decoder import Costs, Path, decode
-from mcpsearch.methods.tracker.judge import judge, judge_features, triplet_odds
+from mcpsearch.methods.tracker.judge import judge, judge_features
 from mcpsearch.methods.tracker.patterns import FITS, PATTERNS, spell
+from mcpsearch.methods.tracker.second_reading import FEWEST_BEATS, decode_twice
 from mcpsearch.methods.tracker.signals import softmax
 from mcpsearch.methods.tracker.swing import swing_ratio
 
 COSTS = {
-    "audio": Costs(beat_bonus=0.96, beat_floor=-7.2, downbeat_weight=0.5, odd_bar=12.8),
+    "audio": Costs(
+        beat_bonus=0.96,
+        beat_floor=-7.2,
+        downbeat_weight=0.5,
+        odd_bar=12.8,
+        bar_trust=0.3,
+        meter_trust=0.3,
+    ),
     "performance": Costs(
-        beat_bonus=0.2,
+        beat_bonus=0.3,
+        downbeat_weight=0.6,
+        signature_weight=0.2,
         period_floor=1e-5,
         tempo_spread=0.12,
         tempo_weight=1.8,
         tempo_slope=2.0,
-        odd_bar=24.0,
+        odd_bar=18.0,
         meter_change=30.0,
+        ending_weight=6.0,
     ),
 }
-FEWEST_BEATS = 8
 SHORTEST = 4.0  # seconds
 _FAMILY_BIAS = 0.8  # nats a second in favour of a family that the judge is sure of
 _INSIST = 10.0
@@ -44,11 +54,10 @@ def track_played(
     declared: Meter | None = None,
 ) -> Rhythm:
     costs, period = COSTS[kind], 60 / tempo if tempo else None
-    path = decode(cues, costs, period=period)
+    cues, path = decode_twice(cues, costs, period)
     if len(path) < FEWEST_BEATS or np.ptp(path.time) < SHORTEST:
         return Rhythm()
-    features = judge_features(cues, path)
-    odds = judge(kind, features) + triplet_odds(features)
+    odds = judge(kind, judge_features(cues, path))
     if verdict.best_signature((*SIGNATURES, ""), softmax(odds)) == heads.NO_METER:
         return Rhythm()
     allowed = np.isin(SIGNATURES, candidates)

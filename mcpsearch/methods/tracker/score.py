@@ -17,6 +17,7 @@ from mcpsearch.methods.tracker.patterns import GROUPINGS
 from mcpsearch.methods.tracker.score_features import (
     PER_QUARTER,
     PER_STEP,
+    ScoreSteps,
     score_steps,
     whole_piece_features,
 )
@@ -51,15 +52,22 @@ class ScoreCues:
 def score_cues(notes: Notes) -> ScoreCues:
     quarter = float(np.ptp(notes.start) / np.ptp(notes.start_quarters))
     steps = score_steps(notes, float(np.clip(quarter, 0.2, 1.4)))
+    downbeat, beat, local = read_steps(steps)
+    weight = np.minimum(4 * local_mean(steps.sounding, 12), 1)
+    nsw = search_vector(notes.start_quarters)
+    summary = np.concatenate((whole_piece_features(steps, nsw), opinion(local, weight)))
+    return ScoreCues(steps.origin, downbeat, beat, local, weight, nsw, summary)
+
+
+def read_steps(steps: ScoreSteps) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The score network's log-odds of a downbeat and of a beat at each grid position, and its
+    log probabilities of the signatures at each eighth."""
     logits = np.concatenate([
         networks.run("score", steps.features[read])[0][keep]
         for read, keep in networks.windows(len(steps.features))
     ])  # fmt: skip
     downbeat, beat, signatures = np.split(logits, (PER_STEP, 2 * PER_STEP), axis=1)
-    weight = np.minimum(4 * local_mean(steps.sounding, 12), 1)
-    local, nsw = log_softmax(signatures), search_vector(notes.start_quarters)
-    summary = np.concatenate((whole_piece_features(steps, nsw), opinion(local, weight)))
-    return ScoreCues(steps.origin, downbeat.ravel(), beat.ravel(), local, weight, nsw, summary)
+    return downbeat.ravel(), beat.ravel(), log_softmax(signatures)
 
 
 def track_score(

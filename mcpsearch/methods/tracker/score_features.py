@@ -8,14 +8,15 @@ from mcpsearch.arrays import FloatArray
 from mcpsearch.media.notes import Notes
 from mcpsearch.methods.nsw import NSW_SIZE
 from mcpsearch.methods.tracker.chords import Chords, gather
-from mcpsearch.methods.tracker.signals import dot, local_mean
+from mcpsearch.methods.tracker.signals import dot, local_mean, nearness_to_ends
 
 PER_QUARTER = 12
 PER_STEP = 6
 # In eighths: one, two and four bars of every signature.
 LAGS = (*range(1, 13), 14, 15, 16, 18, 20, 21, 22, 24, 27, 28, 32, 36, 40, 42, 44, 48, 56)
+_NEAR_LAGS = 16
 _TIGHT, _BROAD = 14, 72
-_STREAMS = 16
+_STREAMS = 19
 CHANNELS = _STREAMS + 6
 _LONGEST = 8192  # eighths that the judge reads
 
@@ -55,8 +56,19 @@ def grid_fit(quarters: FloatArray) -> tuple[float, float]:
     return float(abs(turn)), float(np.angle(turn) / (2 * np.pi * PER_QUARTER))
 
 
-def score_steps(notes: Notes, quarter_seconds: float, *, slip: int = 0) -> ScoreSteps:
-    """``slip`` starts the rows that many grid positions off the eighths, for training."""
+def score_steps(
+    notes: Notes,
+    quarter_seconds: float,
+    *,
+    by_beats: bool = False,
+    ends: tuple[bool, bool] = (True, True),
+    slip: int = 0,
+) -> ScoreSteps:
+    """With ``by_beats``, a quarter note stands for a tracked beat of any kind.
+
+    For training, ``ends`` says whether the notes begin and end the piece, and ``slip`` starts the
+    rows that many grid positions off the eighths.
+    """
     _, shift = grid_fit(notes.start_quarters)
     places = np.floor((notes.start_quarters - shift) * PER_QUARTER + 0.5).astype(int)
     firsts = np.flatnonzero(np.diff(places, prepend=places[0] - 1))
@@ -81,7 +93,8 @@ def score_steps(notes: Notes, quarter_seconds: float, *, slip: int = 0) -> Score
     features = np.column_stack((
         slots.reshape(rows, -1), np.full(rows, np.log(quarter_seconds)),
         dot(chroma[:, 12:], local_mean(chroma[:, 12:], 100)),
-        *(_repetition(part) for part in (rhythm, colour, chroma)),
+        np.full(rows, by_beats), nearness_to_ends(rows, *ends),
+        *(repetition(part) for part in (rhythm, colour, chroma)),
     )).astype(np.float32)  # fmt: skip
     return ScoreSteps(first / PER_QUARTER + shift, features, slots[:, :, 0].max(1))
 
@@ -98,7 +111,7 @@ def whole_piece_features(steps: ScoreSteps, nsw: FloatArray | None) -> FloatArra
     curves = np.fft.irfft(power).T
     overlap = np.maximum(1 - np.array(LAGS) / len(rows), 0.4)[:, None]
     lags = curves[list(LAGS)] / overlap / (curves[0] + 0.002 * len(rows))
-    local = rows[:, PER_STEP * _STREAMS + 2 :].mean(0).reshape(3, -1)[:, -len(LAGS) :].T
+    local = rows[:, -3 * (_NEAR_LAGS + len(LAGS)) :].mean(0).reshape(3, -1)[:, _NEAR_LAGS:].T
     lags = np.hstack((lags, local))
     return np.concatenate((
         (lags / np.sqrt(np.mean(lags**2, axis=0) + 0.02)).ravel(),
@@ -114,14 +127,16 @@ def _accent_streams(chords: Chords) -> FloatArray:
     depth = np.clip(chords.depth(8), -1, 1.5)
     return np.column_stack((
         np.ones(len(chords)), np.sqrt(gap), np.sqrt(chords.longest), size / (size.mean() + 0.3),
-        0.5 * chords.velocity, depth, np.maximum(depth, 0) * np.sqrt(chords.bass_length),
+        0.5 * chords.velocity, depth,
+        (0.3 * chords.is_bass + np.maximum(depth, 0)) * np.sqrt(chords.bass_length),
         np.clip(2 * chords.height(4), -1.5, 1.5),
         chords.drums[:, :2], chords.drums[:, 2:4].sum(1) / 2, chords.drums[:, 4],
         chords.harmonic_change((1.0, 3.0)),
+        0.7 * np.log1p(chords.held.sum(1)), chords.clash, chords.released,
     ))  # fmt: skip
 
 
-def _repetition(rows: FloatArray) -> FloatArray:
+def repetition(rows: FloatArray) -> FloatArray:
     """Autocorrelation at each lag: for the shorter lags close by, and for all more broadly."""
     rows = rows - local_mean(rows, _BROAD)
     products = np.zeros((len(rows), 1 + len(LAGS)), np.float32)
@@ -129,5 +144,5 @@ def _repetition(rows: FloatArray) -> FloatArray:
     for column, lag in enumerate(LAGS, 1):
         matches = dot(rows[lag:], rows[:-lag])
         products[lag // 2 : lag // 2 + len(matches), column] = matches
-    means = (local_mean(products[:, :17], _TIGHT), local_mean(products, _BROAD))
+    means = (local_mean(products[:, : 1 + _NEAR_LAGS], _TIGHT), local_mean(products, _BROAD))
     return np.hstack([mean[:, 1:] / (mean[:, :1] + 0.02) for mean in means])

@@ -12,6 +12,14 @@ def running_total(values: FloatArray | BoolArray) -> FloatArray:
     return total
 
 
+def sums_between(total: FloatArray, edges: FloatArray) -> FloatArray:
+    """From their running total, what the rows add up to between edges that may split a row."""
+    edges = np.clip(edges, 0, len(total) - 1.001)
+    below = edges.astype(int)
+    share = (edges - below).astype(np.float32)[:, None]
+    return np.diff(total[below] * (1 - share) + total[below + 1] * share, axis=0)
+
+
 def local_mean(values: FloatArray | BoolArray, reach: int) -> FloatArray:
     """The mean over ``reach`` rows to each side, or as many as there are."""
     rows = np.arange(len(values))
@@ -19,6 +27,20 @@ def local_mean(values: FloatArray | BoolArray, reach: int) -> FloatArray:
     total = running_total(values)
     counts = (last - first).reshape(-1, *[1] * (values.ndim - 1))
     return ((total[last] - total[first]) / counts).astype(np.float32)
+
+
+def nearest(sorted_times: FloatArray, times: FloatArray) -> IntArray:
+    """For each of ``times``, the index of the closest of ``sorted_times``."""
+    return np.searchsorted((sorted_times[1:] + sorted_times[:-1]) / 2, times)
+
+
+def nearness_to_ends(steps: int, opens: bool, closes: bool) -> FloatArray:
+    """Shape ``(steps, 6)``: how near each row is to the piece's first and last, at three scales.
+
+    Music tends to begin on a downbeat or just before one, and to end on one.
+    """
+    fading = np.exp(-np.minimum(np.arange(steps)[:, None] / np.array([1.0, 8.0, 40.0]), 20))
+    return np.hstack((opens * fading, closes * fading[::-1]))
 
 
 def change(total: FloatArray, first: IntArray, middle: IntArray, last: IntArray) -> FloatArray:

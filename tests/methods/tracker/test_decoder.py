@@ -1,5 +1,7 @@
 """The decoder on made-up cues, with no network."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,6 +11,7 @@ from mcpsearch.methods.tracker import heads
 from mcpsearch.methods.tracker.cues import Cues
 from mcpsearch.methods.tracker.decoder import Costs, decode
 from mcpsearch.methods.tracker.patterns import PATTERNS
+from mcpsearch.methods.tracker.second_reading import decode_twice
 
 FOUR, THREE, SEVEN = (1, 1, 1, 1), (1, 1, 1), (1, 1, 1.5)
 
@@ -37,6 +40,7 @@ def cues_for(beats, is_downbeat, *, offbeat=-2.0, unheard=()):
         signatures=np.zeros((len(time), heads.NO_METER + 1)),
         onsets=np.zeros((0, 2)),
         streams=None,
+        read_bars=None,
     )
 
 
@@ -90,3 +94,20 @@ def test_a_known_period_chooses_the_level():
     beats, is_downbeat = play([FOUR] * 12)
     path = decode(cues_for(beats, is_downbeat), Costs(), period=1.0)
     assert path.period == pytest.approx(1.0)
+
+
+def test_the_second_reading_moves_the_bars_and_keeps_the_beats():
+    beats, is_downbeat = play([FOUR] * 12)
+    unsure = cues_for(beats, np.roll(is_downbeat, 2))
+
+    def read_bars(times, counts):
+        np.testing.assert_array_equal(counts, np.arange(len(beats)))
+        return np.where(is_downbeat, 4.0, -4.0), np.zeros((len(times), heads.NO_METER))
+
+    signatures = np.full_like(unsure.signatures, -np.log(heads.NO_METER + 1))
+    unsure = replace(unsure, downbeat=unsure.downbeat / 3, signatures=signatures)
+    np.testing.assert_array_equal(decode(unsure, Costs()).position == 2, is_downbeat)
+    mixed, path = decode_twice(replace(unsure, read_bars=read_bars), Costs())
+    np.testing.assert_allclose(path.time, beats)
+    np.testing.assert_array_equal(path.position == 0, is_downbeat)
+    np.testing.assert_allclose(mixed.signatures, signatures, atol=1e-4)
