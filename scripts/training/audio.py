@@ -18,7 +18,6 @@ from scripts.training.fit import Example, binary_loss, class_loss, export, fit, 
 from scripts.training.networks import AudioNetwork
 from scripts.training.remeter import plan
 from scripts.training.targets import slow_targets
-from scripts.training.unlabelled import model_labelled
 from scripts.training.workspace import MODELS, arguments
 
 FRAMES = 896
@@ -131,15 +130,16 @@ def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Ten
 
 
 def main() -> None:
-    space, options = arguments(__doc__, steps=26000)
-    rendered, games = render.rendered(space, "network"), model_labelled(space)
+    space, options = arguments(__doc__, steps=13000, real_share=0.3, name="audio", clips="network")
+    rendered = [c for purpose in options.clips.split(",") for c in render.rendered(space, purpose)]
     real = render.recordings(space, held_out=False)
     other = render.no_meter(space, held_out=False)
 
     def draw(rng: np.random.Generator) -> Example:
-        clips = (real, games, rendered, other)[rng.choice(4, p=(0.2, 0.1, 0.675, 0.025))]
+        chance = rng.random()
+        clips = real if chance < options.real_share else other if chance > 0.975 else rendered
         clip = clips[rng.integers(len(clips))]
-        if (clips is real or clips is games) and rng.random() < 0.35:
+        if clips is real and rng.random() < 0.3:
             clip = respliced(clip, rng)
         clip = crop(clip, FRAMES, rng, stretch=0.07)
         distraction = other[rng.integers(len(other))].spectrum
@@ -161,10 +161,9 @@ def main() -> None:
         draw,
         losses,
         checks=checks,
-        checkpoint=space.work / "audio.pt",
+        checkpoint=space.work / f"{options.name}.pt",
         steps=options.steps,
         batch=8,
-        repeats=2,
     )
     export(network, checks["real"][0]["features"], MODELS / "audio.onnx")
 

@@ -270,9 +270,10 @@ def main() -> None:
     _, features, labels = space.cached(
         f"{kind}-judge", partial(measure, space, kind, False, options.cases)
     )
-    network = zlib.crc32((MODELS / f"{kind}.onnx").read_bytes())  # calibrate to the newest
+    networks = [path for path in sorted(MODELS.glob("*.onnx")) if "judge" not in path.name]
+    newest = zlib.crc32(b"".join(path.read_bytes() for path in networks))
     sources, *held_out = space.cached(
-        f"{kind}-judge-held-out-{network:08x}", partial(measure, space, kind, True, 0)
+        f"{kind}-judge-held-out-{newest:08x}", partial(measure, space, kind, True, 0)
     )
     check_features, check_labels = map(torch.from_numpy, held_out)
     judge = train(kind, torch.from_numpy(features), torch.from_numpy(labels), options.epochs)

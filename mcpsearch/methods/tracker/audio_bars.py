@@ -31,7 +31,7 @@ def read_bars(
     rows, period = half_beats(spectrum, beats, counts), np.median(np.diff(beats) / np.diff(counts))
     logits = np.concatenate([
         networks.run("audio-bars", bar_features(rows[read], period))[0][keep]
-        for read, keep in networks.windows(len(rows))
+        for read, keep in networks.windows(len(rows), 2 * _ROWS_AT_ONCE, context=256)
     ])[np.round(2 * counts).astype(int)]  # fmt: skip
     return logits[:, 0], log_softmax(logits[:, 1:])
 

@@ -42,14 +42,16 @@ def audio_cues(spectrum: FloatArray) -> Cues | None:
     beat = fine[:, heads.BEAT]
     frames = _candidates(beat, local_mean(sounding, _LONGEST_PAUSE) > 0)
     onsets = np.flatnonzero(_is_peak(flux, 2) & (flux > local_mean(flux, 25)))
-    slow, split = coarse[frames // POOL].astype(np.float32), heads.PERIOD_BINS
+    periods, signatures = (
+        _log_shares(logits, frames // POOL) for logits in np.split(coarse, [heads.PERIOD_BINS], 1)
+    )
     return Cues(
         time=(first + _between_frames(beat, frames)) / FRAME_RATE,
         slack=0.012 + 0.03 * sigmoid(-beat[frames] - 3),
         beat=beat[frames],
         downbeat=fine[frames, heads.DOWNBEAT],
-        periods=log_softmax(slow[:, :split]),
-        signatures=log_softmax(slow[:, split:]),
+        periods=periods,
+        signatures=signatures,
         onsets=np.column_stack(
             ((first + _between_frames(flux, onsets)) / FRAME_RATE, flux[onsets])
         ),
@@ -71,6 +73,14 @@ def _listen(spectrum: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         coarse[read.start // POOL :][pooled] = outputs[1][pooled]
         flux[read][keep] = rise(features[:, :BANDS]).mean(1)[keep]
     return fine, coarse, flux
+
+
+def _log_shares(logits: FloatArray, rows: IntArray) -> FloatArray:
+    """The log softmax of those rows, a few at a time: hours of audio have a great many."""
+    shares = logits[rows].astype(np.float32)
+    for part in np.array_split(shares, 1 + len(rows) // 4096):
+        part[:] = log_softmax(part)
+    return shares
 
 
 def _is_peak(curve: FloatArray, reach: int) -> BoolArray:

@@ -52,7 +52,7 @@ def opinion(signatures: FloatArray, weights: FloatArray) -> FloatArray:
     section counts, then the mean of its log probability, which is sharper."""
     missing = ((0, 0), (0, heads.NO_METER + 1 - signatures.shape[1]))  # a score always has a meter
     logs = np.pad(np.maximum(signatures, -9), missing, constant_values=-9)
-    weights = (weights + 1e-6) / (weights + 1e-6).sum()
+    weights = ((weights + 1e-6) / (weights + 1e-6).sum()).astype(np.float32)
     return np.concatenate((np.log(weights @ np.exp(logs)), weights @ logs))
 
 

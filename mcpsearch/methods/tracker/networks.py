@@ -12,8 +12,6 @@ from mcpsearch.errors import InputError
 FORMAT_VERSION = 1
 MODELS = Path(__file__).parent / "models"
 _STRIDE = 32  # the networks pool, so they take whole multiples of this many steps
-_WINDOW = 6144
-_CONTEXT = 768
 
 
 @cache
@@ -24,6 +22,7 @@ def _load(name: str) -> Any:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.enable_mem_pattern = False  # it would set aside a block for each new length
+    options.enable_cpu_mem_arena = False  # so that later steps can use what a network has freed
     options.log_severity_level = 3
     path = MODELS / f"{name}.onnx"
     model = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
@@ -39,13 +38,13 @@ def run(name: str, features: FloatArray) -> list[FloatArray]:
     return [output[: -(-len(features) * len(output) // len(padded))] for output in outputs]
 
 
-def windows(steps: int) -> list[tuple[slice, slice]]:
+def windows(steps: int, size: int = 6144, context: int = 768) -> list[tuple[slice, slice]]:
     """Cut a long sequence so that memory stays flat: (rows to read, rows of those to keep)."""
     cuts = []
     start = 0
     while start < steps:
-        stop = steps if steps - start < 1.5 * _WINDOW else start + _WINDOW
-        first = max(start - _CONTEXT, 0)
-        cuts.append((slice(first, min(stop + _CONTEXT, steps)), slice(start - first, stop - first)))
+        stop = steps if steps - start < 1.5 * size else start + size
+        first = max(start - context, 0)
+        cuts.append((slice(first, min(stop + context, steps)), slice(start - first, stop - first)))
         start = stop
     return cuts

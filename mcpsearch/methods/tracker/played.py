@@ -23,7 +23,6 @@ COSTS = {
         downbeat_weight=0.5,
         odd_bar=12.8,
         bar_trust=0.3,
-        meter_trust=0.3,
     ),
     "performance": Costs(
         beat_bonus=0.3,

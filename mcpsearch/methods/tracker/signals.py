@@ -3,13 +3,23 @@
 import numpy as np
 
 from mcpsearch.arrays import BoolArray, FloatArray, IntArray
+from mcpsearch.methods.compiled import compiled
 
 
 def running_total(values: FloatArray | BoolArray) -> FloatArray:
     """Row n is the sum of the first n rows."""
     total = np.zeros((len(values) + 1, *values.shape[1:]))
-    np.cumsum(values, axis=0, out=total[1:])
+    total[1:] = values
+    _add_up(total.reshape(len(total), -1))
     return total
+
+
+@compiled
+def _add_up(rows: FloatArray) -> None:
+    """In place. numpy's cumsum goes down one column at a time, which is several times slower."""
+    for row in range(1, len(rows)):
+        for column in range(rows.shape[1]):
+            rows[row, column] += rows[row - 1, column]
 
 
 def sums_between(total: FloatArray, edges: FloatArray) -> FloatArray:
@@ -22,11 +32,18 @@ def sums_between(total: FloatArray, edges: FloatArray) -> FloatArray:
 
 def local_mean(values: FloatArray | BoolArray, reach: int) -> FloatArray:
     """The mean over ``reach`` rows to each side, or as many as there are."""
-    rows = np.arange(len(values))
-    first, last = np.maximum(rows - reach, 0), np.minimum(rows + reach + 1, len(values))
-    total = running_total(values)
-    counts = (last - first).reshape(-1, *[1] * (values.ndim - 1))
-    return ((total[last] - total[first]) / counts).astype(np.float32)
+    total = running_total(values).reshape(len(values) + 1, -1)
+    means = np.empty((len(values), total.shape[1]), np.float32)
+    _fill_means(total, reach, means)
+    return means.reshape(values.shape)
+
+
+@compiled
+def _fill_means(total: FloatArray, reach: int, means: FloatArray) -> None:
+    for row in range(len(means)):
+        first, last = max(row - reach, 0), min(row + reach + 1, len(means))
+        for column in range(means.shape[1]):
+            means[row, column] = (total[last, column] - total[first, column]) / (last - first)
 
 
 def nearest(sorted_times: FloatArray, times: FloatArray) -> IntArray:
@@ -67,4 +84,5 @@ def softmax(logits: FloatArray) -> FloatArray:
 
 def log_softmax(logits: FloatArray) -> FloatArray:
     shifted = logits - logits.max(-1, keepdims=True)
-    return shifted - np.log(np.exp(shifted).sum(-1, keepdims=True))
+    shifted -= np.log(np.exp(shifted).sum(-1, keepdims=True))
+    return shifted

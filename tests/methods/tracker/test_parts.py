@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from mcpsearch.meter import SIGNATURES, Meter
 from mcpsearch.methods.tracker import networks, verdict
 from mcpsearch.methods.tracker.patterns import GROUPINGS
+from mcpsearch.methods.tracker.signals import local_mean
 from mcpsearch.methods.tracker.spectrum import BANDS, HOP, RATE, spectrum
 from mcpsearch.methods.tracker.swing import swing_ratio
 from mcpsearch.result import Section
@@ -70,3 +71,10 @@ def test_odd_bars_make_no_section():
         Section(0.0, 9.0, "4/4"),
         Section(9.0, 14.0, "7/8"),
     )
+
+
+@given(st.integers(1, 40), st.integers(0, 50), st.sampled_from([(), (3,), (2, 2)]))
+def test_a_local_mean_takes_as_many_neighbours_as_there_are(rows, reach, shape):
+    values = np.asfortranarray(np.resize(NOISE, (rows, *shape)))
+    expected = [values[max(n - reach, 0) : n + reach + 1].mean(0) for n in range(rows)]
+    np.testing.assert_allclose(local_mean(values, reach), expected, atol=1e-5)
