@@ -186,6 +186,12 @@ def test_a_declared_four_four_is_weak_evidence(tmp_path):
     assert (found.meter, found.declared_meter) == ("3/4", "4/4")
 
 
+def test_a_recorders_four_four_is_no_evidence():
+    midi, _ = played(piece("6/8"))
+    midi.time_signature_changes = [pretty_midi.TimeSignature(4, 4, 0)]
+    assert analyze(midi).probabilities == analyze(midi, ignore_declared=True).probabilities
+
+
 def test_any_other_declared_signature_is_strong_evidence(tmp_path):
     midi = declared_as("2/2", "4/4", tmp_path)
     assert analyze(midi).meter == "2/2"

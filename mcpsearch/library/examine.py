@@ -26,7 +26,7 @@ class Unreachable(NamedTuple):
 def fingerprint(path: str) -> str:
     """128 bits of the SHA-256 of the whole file. Stored, so it never changes."""
     with naming(path), open_regular(path) as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:32]  # type: ignore[arg-type]
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
 def examine(analyze: Callable[[str], Analysis], path: str) -> Examined | Unreachable:

@@ -100,7 +100,8 @@ def by_half(multiples: float, subdivisions: float) -> NDArray[np.float64]:
 def _at_unit_length(columns: Columns) -> Columns:
     """Scale each track's values."""
     lengths = np.sqrt(sum(columns[name] ** 2 for name in sorted(columns)))
-    return {name: column / np.where(lengths > 0, lengths, 1) for name, column in columns.items()}
+    divisors = np.where(lengths > 0, lengths, 1).astype(np.float32)
+    return {name: column / divisors for name, column in columns.items()}
 
 
 def _nsw_names(size: int) -> list[str]:

@@ -1,5 +1,6 @@
 """Open input files, and write output files whole or not at all."""
 
+import io
 import os
 import secrets
 import shutil
@@ -8,7 +9,6 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 from mcpsearch.errors import InputError, OutputError
 
@@ -16,7 +16,7 @@ PathLike = str | os.PathLike[str]
 _EXISTS = "the file exists; use --force to replace it"
 
 
-def open_regular(path: PathLike) -> BinaryIO:
+def open_regular(path: PathLike) -> io.BufferedReader:
     """Open an ordinary file for reading. A pipe or a device is refused without waiting on it."""
     try:
         mode = os.stat(path).st_mode

@@ -107,7 +107,8 @@ def _pedal_moves(seconds: FloatArray, values: IntArray | FloatArray) -> FloatArr
     """A lift and a press at one moment are a change of pedal, in whichever order they come."""
     order = np.lexsort((values, seconds))
     is_down = values[order] >= 64
-    return np.column_stack((seconds[order], is_down))[np.diff(is_down, prepend=False)]
+    moves = np.column_stack((seconds[order], is_down.astype(float)))
+    return moves[np.diff(is_down, prepend=False)]
 
 
 def _steady() -> TempoMap:

@@ -10,6 +10,7 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.media.notes import Notes
+from mcpsearch.meter import Meter
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.methods.tracker.audio_cues import audio_cues
 from mcpsearch.methods.tracker.performance_cues import performance_cues
@@ -46,13 +47,15 @@ def track_notes(
         return Rhythm()
     if is_score(notes):
         return track_score(notes, score_cues(notes), candidates, ignore_declared=ignore_declared)
+    # A recorder writes 4/4 whatever is played, and these notes do not keep to its bars.
+    says_nothing = ignore_declared or notes.declared_meter == Meter(4, 4)
     return track_played(
         performance_cues(notes),
         "performance",
         end=notes.duration,
         candidates=candidates,
         tempo=tempo,
-        declared=None if ignore_declared else notes.declared_meter,
+        declared=None if says_nothing else notes.declared_meter,
     )
 
 

@@ -24,8 +24,8 @@ def along_beats(notes: Notes, beats: FloatArray, counts: FloatArray) -> Notes:
     """The notes with their quarters counted in beats. The beat at ``beats[i]`` is ``counts[i]``."""
     firsts = chord_starts(np.ascontiguousarray(notes.start, float))
     sizes = np.diff(firsts, append=len(notes))
-    start = np.repeat(np.add.reduceat(notes.start, firsts) / sizes, sizes)
-    start, end = (_in_beats(time, beats, counts) for time in (start, notes.end))
+    struck = np.repeat(np.add.reduceat(notes.start, firsts) / sizes, sizes)
+    start, end = (_in_beats(time, beats, counts) for time in (struck, notes.end))
     return replace(notes, start_quarters=start, end_quarters=np.maximum(end, start))
 
 
