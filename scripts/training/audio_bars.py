@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from mcpsearch.meter import SIGNATURES
@@ -12,10 +11,10 @@ from mcpsearch.methods.tracker.audio_bars import bar_features, half_beats
 from mcpsearch.methods.tracker.spectrum import FRAME_RATE
 from scripts.training import audio, render
 from scripts.training.corpus import UNKNOWN, Clip
-from scripts.training.fit import Example, binary_loss, class_loss, export, fit, fixed_length
+from scripts.training.fit import Example, binary_loss, class_loss, fixed_length, train_step_network
 from scripts.training.networks import StepNetwork
 from scripts.training.unlabelled import model_labelled
-from scripts.training.workspace import MODELS, arguments
+from scripts.training.workspace import arguments
 
 STEPS = 96
 
@@ -79,21 +78,16 @@ def main() -> None:
         name: [example(c, rng) for c in map(heard_beats, clips) if len(c.grid) > 12]
         for name, clips in held_out.items()
     }
-    torch.manual_seed(0)
-    features = checks["real"][0]["features"].astype(np.float32)
-    network = network_for(features.shape[1])
-    fit(
-        network,
+    train_step_network(
+        network_for,
         draw,
         losses,
         checks=checks,
         checkpoint=space.work / "audio-bars.pt",
         steps=options.steps,
         batch=24,
-        decay=0.1,
         repeats=14,
     )
-    export(network, features, MODELS / "audio-bars.onnx")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ import torch
 from torch import Tensor, nn
 
 from mcpsearch.methods.tracker.networks import FORMAT_VERSION
+from scripts.training.workspace import MODELS
 
 Example = dict[str, np.ndarray]
 Losses = Callable[[Sequence[Tensor], dict[str, Tensor]], dict[str, Tensor]]
@@ -134,6 +135,35 @@ def fit(
             print(f"step {step}, {time.process_time():.0f} s: {_show(means)}", flush=True)
             history.clear()
             _check(network, losses, checks)
+
+
+def train_step_network(
+    network_for: Callable[[int], nn.Module],
+    draw: Callable[[np.random.Generator], Example],
+    losses: Losses,
+    *,
+    checks: dict[str, list[Example]],
+    checkpoint: Path,
+    steps: int,
+    batch: int,
+    repeats: int,
+) -> None:
+    """Size a network to its examples, fit it, and export it under its checkpoint's name."""
+    torch.manual_seed(0)
+    features = next(iter(checks.values()))[0]["features"].astype(np.float32)
+    network = network_for(features.shape[1])
+    fit(
+        network,
+        draw,
+        losses,
+        checks=checks,
+        checkpoint=checkpoint,
+        steps=steps,
+        batch=batch,
+        decay=0.1,
+        repeats=repeats,
+    )
+    export(network, features, MODELS / f"{checkpoint.stem}.onnx")
 
 
 @torch.no_grad()

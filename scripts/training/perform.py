@@ -6,6 +6,7 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.media.notes import Notes
+from scripts.training import notated
 from scripts.training.corpus import Grid, Piece, excerpt, retime, select, signature_index
 from scripts.training.remeter import TARGETS, choose, remeter
 
@@ -62,7 +63,7 @@ def _thin(piece: Piece, rng: np.random.Generator) -> Piece:
 
 def draw_quarter(piece: Piece, rng: np.random.Generator) -> float:
     """Seconds a quarter note. The folk tunes are all stored at 120, which no band keeps to."""
-    if piece.collection in ("classical", "chorales", "dances", "songs"):  # the tempo is a guess
+    if piece.collection in notated.COLLECTIONS:  # the tempo is a guess
         return float(piece.quarter * np.exp(rng.normal(0, 0.2)))
     if piece.collection == "folk" and rng.random() < 0.75:
         return 60 / rng.uniform(120, 235 if piece.grid.meter == "4/4" else 205)

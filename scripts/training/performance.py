@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from mcpsearch.methods.tracker import heads
@@ -13,22 +12,22 @@ from mcpsearch.methods.tracker.performance_features import (
     performance_features,
     performed_chords,
 )
+from mcpsearch.methods.tracker.signals import nearest
 from scripts.training.corpus import Piece
 from scripts.training.fit import (
     Example,
     binary_loss,
     class_loss,
-    export,
-    fit,
     fixed_length,
     period_loss,
+    train_step_network,
 )
 from scripts.training.networks import StepNetwork
 from scripts.training.perform import Repertoire, aimless, draw_quarter, perform, vary
 from scripts.training.remeter import choose
 from scripts.training.takes import replay
 from scripts.training.targets import slow_targets
-from scripts.training.workspace import MODELS, arguments
+from scripts.training.workspace import arguments
 
 CHORDS = 256
 SHARES = {
@@ -62,13 +61,13 @@ def example(piece: Piece, rng: np.random.Generator) -> Example:
     chords, grid = performed_chords(piece.notes), piece.grid
     time = chords.time
     marks = np.zeros((len(time), 4), np.float32)
-    nearest = np.searchsorted((time[1:] + time[:-1]) / 2, grid.time)
-    played = np.abs(time[nearest] - grid.time) < 0.06
+    closest = nearest(time, grid.time)
+    played = np.abs(time[closest] - grid.time) < 0.06
     before = np.searchsorted(time, grid.time) - 1
     silent = ~played & (before >= 0) & (before < len(time) - 1)
     down = grid.position == 0
     for column, rows in enumerate(
-        (nearest[played], nearest[played & down], before[silent], before[silent & down])
+        (closest[played], closest[played & down], before[silent], before[silent & down])
     ):
         marks[rows, column] = 1
     known = (time > grid.time[0] - 0.06) & (time < grid.time[-1] + 0.06) if len(grid) else 0 * time
@@ -127,21 +126,16 @@ def main() -> None:
     for name in ("piano", "classical", "pop"):
         unseen = Repertoire(held_out, {name: 1})
         checks[name] = [example(draw_piece(unseen, rng), rng) for _ in range(100)]
-    torch.manual_seed(0)
-    features = checks["pop"][0]["features"].astype(np.float32)
-    network = network_for(features.shape[1])
-    fit(
-        network,
+    train_step_network(
+        network_for,
         draw,
         losses,
         checks=checks,
         checkpoint=space.work / "performance.pt",
         steps=options.steps,
         batch=12,
-        decay=0.1,
         repeats=4,
     )
-    export(network, features, MODELS / "performance.onnx")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from mcpsearch.meter import SIGNATURES
@@ -12,10 +11,10 @@ from mcpsearch.methods.tracker.performance_bars import along_beats
 from mcpsearch.methods.tracker.score_features import PER_QUARTER, PER_STEP, score_steps
 from scripts.training import performance
 from scripts.training.corpus import Piece, excerpt, retime
-from scripts.training.fit import Example, binary_loss, class_loss, export, fit, fixed_length
+from scripts.training.fit import Example, binary_loss, class_loss, fixed_length, train_step_network
 from scripts.training.networks import StepNetwork
 from scripts.training.perform import Repertoire, draw_quarter, swing, vary
-from scripts.training.workspace import MODELS, arguments
+from scripts.training.workspace import arguments
 
 STEPS = 256
 SHARES = {
@@ -143,22 +142,18 @@ def main() -> None:
         for name in ("pop", "makam")
     }
     for name in ("piano", "classical"):
-        checks[name] = [draw_performed(Repertoire(held_out, {name: 1}), rng) for _ in range(100)]
-    torch.manual_seed(0)
-    features = checks["pop"][0]["features"].astype(np.float32)
-    network = network_for(features.shape[1])
-    fit(
-        network,
+        unseen = Repertoire(held_out, {name: 1})
+        checks[name] = [draw_performed(unseen, rng) for _ in range(100)]
+    train_step_network(
+        network_for,
         draw,
         losses,
         checks=checks,
         checkpoint=space.work / "score.pt",
         steps=options.steps,
         batch=12,
-        decay=0.1,
         repeats=5,
     )
-    export(network, features, MODELS / "score.onnx")
 
 
 if __name__ == "__main__":
