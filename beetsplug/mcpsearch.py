@@ -86,7 +86,7 @@ class McpsearchPlugin(BeetsPlugin):
 
     def _detect(self, items: list[Item], jobs: int | None) -> Iterable[Item]:
         """Set the fields, and give each item that now has them."""
-        from mcpsearch.library.workers import analyze_many
+        from mcpsearch.workers.pool import analyze_many
 
         paths = (os.fsdecode(item.path) for item in items)
         results = analyze_many(paths, jobs=self.config["jobs"].get() if jobs is None else jobs)

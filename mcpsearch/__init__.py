@@ -18,7 +18,7 @@ _HOMES = {
     "analyze": "analysis",
     "evaluate": "evaluation",
     "save": "annotations",
-    "train_prima": "evaluation",
+    "train_prima": "prima_training",
 }
 __all__ = [
     "Analysis",
@@ -37,9 +37,10 @@ if TYPE_CHECKING:
     from mcpsearch.analysis import analyze
     from mcpsearch.annotations import save
     from mcpsearch.errors import McpsearchError
-    from mcpsearch.evaluation import evaluate, train_prima
+    from mcpsearch.evaluation import evaluate
     from mcpsearch.library import Index
     from mcpsearch.methods.klapuri import CausalAnalyzer
+    from mcpsearch.prima_training import train_prima
     from mcpsearch.result import Analysis
 
 

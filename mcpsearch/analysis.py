@@ -10,14 +10,14 @@ import numpy as np
 from mcpsearch.arrays import FloatArray
 from mcpsearch.errors import InputError, UsageError
 from mcpsearch.media.load import load
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import SIGNATURES, Meter, check_tempo, family_of, parse_query
 from mcpsearch.methods import mcp, tracker
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.result import Analysis
 
 if TYPE_CHECKING:
-    from mcpsearch.media.audio import Audio
+    from mcpsearch.media.audio.recording import Audio
 
 METHODS = ("auto", "klapuri", "prima", "plp")
 

@@ -14,10 +14,10 @@ from mcpsearch.alignment.beats_file import read_beats
 from mcpsearch.alignment.quantizing import quantize as quantize_track
 from mcpsearch.alignment.retiming import retime
 from mcpsearch.errors import InputError, OutputError, UsageError
-from mcpsearch.media import smf
 from mcpsearch.media.files import PathLike, atomic_write, check_writable, naming, same_file
 from mcpsearch.media.load import expand_home
-from mcpsearch.media.midi import notes_of
+from mcpsearch.media.midi import smf
+from mcpsearch.media.midi.reader import notes_of
 from mcpsearch.meter import Meter, check_tempo
 from mcpsearch.methods import tracker
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from mcpsearch.arrays import BoolArray, FloatArray
 from mcpsearch.errors import InputError
+from mcpsearch.media.audio.tags import mend_text
 from mcpsearch.media.files import PathLike, naming, open_regular
 from mcpsearch.media.limits import MAX_SECONDS
-from mcpsearch.media.tags import mend_text
 
 _MAX_BYTES = 16 * 2**20
 _SHORTEST_BEAT = 0.006  # beats closer than this are spread out, so that each keeps its count

@@ -8,7 +8,7 @@ import numpy as np
 from mcpsearch.alignment import grid as grids
 from mcpsearch.alignment.grid import Grid
 from mcpsearch.arrays import BoolArray, FloatArray, IntArray
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import SIGNATURES, Meter
 from mcpsearch.methods import plp, tracker
 from mcpsearch.methods.rhythm import Rhythm

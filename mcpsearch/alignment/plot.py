@@ -5,7 +5,7 @@ import numpy as np
 from mcpsearch.alignment.grid import Grid
 from mcpsearch.media.figures import ACCENT, INK, figure_file
 from mcpsearch.media.files import PathLike
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from mcpsearch.methods import plp
 from mcpsearch.methods.plp.stress import comb
 

@@ -6,8 +6,8 @@ from collections import defaultdict, deque
 import numpy as np
 
 from mcpsearch.alignment.grid import Grid
-from mcpsearch.media import smf
-from mcpsearch.media.smf import Event
+from mcpsearch.media.midi import smf
+from mcpsearch.media.midi.smf import Event
 
 # Steps in quarter notes, and how unusual each is.
 _STEPS = {1 / 2: 0.0, 1 / 4: 0.5, 1 / 3: 1.0, 1 / 6: 3.0, 1 / 8: 4.0}

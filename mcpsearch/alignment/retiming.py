@@ -7,10 +7,10 @@ import numpy as np
 
 from mcpsearch.alignment.grid import Grid, extrapolate
 from mcpsearch.arrays import FloatArray
-from mcpsearch.media import smf
-from mcpsearch.media.midi import clock_of
-from mcpsearch.media.notes import TempoMap
-from mcpsearch.media.smf import Event
+from mcpsearch.media.midi import smf
+from mcpsearch.media.midi.notes import TempoMap
+from mcpsearch.media.midi.reader import clock_of
+from mcpsearch.media.midi.smf import Event
 from mcpsearch.meter import Meter
 
 _DIVISIONS = (960, 1920, 3840, 7680, 15360)

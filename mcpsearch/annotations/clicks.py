@@ -7,14 +7,14 @@ import numpy as np
 
 from mcpsearch.annotations.text import count_beats
 from mcpsearch.arrays import FloatArray
+from mcpsearch.media.audio.wav import write_wav
 from mcpsearch.media.files import PathLike
-from mcpsearch.media.notes import Notes
-from mcpsearch.media.synth import synthesize
-from mcpsearch.media.wav import write_wav
+from mcpsearch.media.midi.notes import Notes
+from mcpsearch.media.midi.synth import synthesize
 from mcpsearch.result import Analysis
 
 if TYPE_CHECKING:
-    from mcpsearch.media.audio import Audio
+    from mcpsearch.media.audio.recording import Audio
 
 RATE = 44100
 _MUSIC_LEVEL = 0.55  # leaves room for the loudest click

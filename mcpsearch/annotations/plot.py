@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 
 from mcpsearch.media.figures import ACCENT, FAINT, INK, figure_file
 from mcpsearch.media.files import PathLike
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import MCP_LABELS, MCP_MULTIPLES
 from mcpsearch.result import Analysis
 
 if TYPE_CHECKING:
-    from mcpsearch.media.audio import Audio
+    from mcpsearch.media.audio.recording import Audio
 
 _CLOSE_UP_SECONDS = 20.0
 _RATE, _FRAME = 16000, 160

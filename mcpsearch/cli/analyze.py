@@ -116,7 +116,7 @@ def _results(
     files: Sequence[str], jobs: int | None, options: dict[str, Any]
 ) -> Iterator[tuple[str, Analysis | McpsearchError]]:
     if len(files) > 1:
-        from mcpsearch.library.workers import analyze_many
+        from mcpsearch.workers.pool import analyze_many
 
         yield from analyze_many(files, jobs=jobs, **options)
         return

@@ -18,14 +18,14 @@ _LEAST_NAME_WIDTH = 24
 
 
 def print_records(tracks: Iterable["Track"], format: str, *, hits: bool = False) -> None:
-    from mcpsearch.library import writers
+    from mcpsearch.library.exports import listings
 
     if format == "json":
         for track in tracks:
             print_json(track.to_dict())
         return
-    columns = writers.HIT_COLUMNS if hits else writers.TRACK_COLUMNS
-    lines = writers.csv_lines(tracks, columns) if format == "csv" else writers.m3u_lines(tracks)
+    columns = listings.HIT_COLUMNS if hits else listings.TRACK_COLUMNS
+    lines = listings.csv_lines(tracks, columns) if format == "csv" else listings.m3u_lines(tracks)
     for line in lines:
         click.echo(line.encode(), nl=False)  # UTF-8, whatever the locale
 

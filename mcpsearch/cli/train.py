@@ -59,7 +59,7 @@ def prima(source: str, output: str, meters: tuple[str, ...], as_json: bool, **op
       mcpsearch train prima ~/midi -o mine.json --meters 3/4,4/4,7/8 --selection mdb --bins 3
       mcpsearch analyze --method prima --model mine.json tune.mid
     """
-    from mcpsearch.evaluation import train_prima
+    from mcpsearch.prima_training import train_prima
 
     with counting("Training") as progress:
         wanted = ",".join(meters) or None

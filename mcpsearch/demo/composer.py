@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcpsearch.demo.piece import Piece
-from mcpsearch.media.notes import Notes, TempoMap
+from mcpsearch.media.midi.notes import Notes, TempoMap
 from mcpsearch.meter import Meter
 from mcpsearch.result import Section
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.media.files import PathLike, atomic_write
-from mcpsearch.media.notes import Notes
-from mcpsearch.media.synth import synthesize
+from mcpsearch.media.midi.notes import Notes
+from mcpsearch.media.midi.synth import synthesize
 from mcpsearch.meter import Meter
 from mcpsearch.result import Section
 

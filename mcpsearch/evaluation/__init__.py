@@ -1,6 +1,5 @@
-"""Measure methods against labelled files, and train PRIMA on them."""
+"""Measure methods against labelled files."""
 
 from mcpsearch.evaluation.report import evaluate
-from mcpsearch.evaluation.training import train_prima
 
-__all__ = ["evaluate", "train_prima"]
+__all__ = ["evaluate"]

@@ -18,7 +18,7 @@ def answers(
     labels: Sequence[Label], *, method: str, use_tempo: bool, jobs: int | None, **options: Any
 ) -> Iterator[Answer]:
     """One answer for each label, in order. A method sees the file, and the tempo if asked."""
-    from mcpsearch.library.workers import ANALYZER, Pool, analyze_many
+    from mcpsearch.workers.pool import ANALYZER, Pool, analyze_many
 
     options["method"] = method
     if method in BASELINES:
@@ -46,7 +46,7 @@ def labelled_tempo(label: Label) -> float | None:
 def _baseline(label: Label, method: str) -> Answer:
     """4/4 stands for duple, and 3/4 for triple."""
     from mcpsearch.media.load import load
-    from mcpsearch.media.notes import Notes
+    from mcpsearch.media.midi.notes import Notes
     from mcpsearch.methods.prima.baseline import is_triple
     from mcpsearch.methods.prima.preprocessing import grid_of
 

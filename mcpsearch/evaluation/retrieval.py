@@ -14,9 +14,10 @@ import numpy as np
 
 from mcpsearch.arrays import BoolArray, FloatArray
 from mcpsearch.errors import McpsearchError
-from mcpsearch.library import Index, search
-from mcpsearch.library.filters import EVERYTHING
-from mcpsearch.library.spaces import Features
+from mcpsearch.library import Index
+from mcpsearch.library.ranking import search
+from mcpsearch.library.ranking.filters import EVERYTHING
+from mcpsearch.library.ranking.spaces import Features
 from mcpsearch.meter import FAMILIES, parse_query
 from mcpsearch.methods.mcp import ALPHA
 from mcpsearch.result import Analysis

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpsearch.errors import InputError, UsageError
-from mcpsearch.library import catalog, search, store
-from mcpsearch.library.database import Database
-from mcpsearch.library.filters import Filters, condition, related_to, whole_number
+from mcpsearch.library.ranking import search
+from mcpsearch.library.ranking.filters import Filters, condition, related_to, whole_number
+from mcpsearch.library.ranking.spaces import Features, Floats
 from mcpsearch.library.records import (
     AddReport,
     Cluster,
@@ -23,10 +23,11 @@ from mcpsearch.library.records import (
     Status,
     Track,
 )
-from mcpsearch.library.schema import METER
-from mcpsearch.library.spaces import Features, Floats
-from mcpsearch.library.text import PathLike, expanded
-from mcpsearch.library.vectors import Vectors
+from mcpsearch.library.storage import reading, writing
+from mcpsearch.library.storage.database import Database
+from mcpsearch.library.storage.schema import METER
+from mcpsearch.library.storage.text import PathLike, expanded
+from mcpsearch.library.storage.vector_files import Vectors
 from mcpsearch.meter import FAMILIES, Meter, parse_query
 from mcpsearch.methods.mcp import ALPHA
 from mcpsearch.result import Analysis
@@ -83,8 +84,8 @@ class Index:
         ``refresh`` those that an older analyser saw; with no paths, they do so for the whole index.
         ``scheduler`` is the address of a Dask scheduler to analyse on.
         """
-        from mcpsearch.library.indexer import Indexer
-        from mcpsearch.library.scan import Exclusions
+        from mcpsearch.library.indexing.run import Indexer
+        from mcpsearch.library.indexing.scan import Exclusions
 
         groups = ([group] if isinstance(group, str | os.PathLike) else group for group in paths)
         given = [expanded(path) for group in groups for path in group]
@@ -112,7 +113,7 @@ class Index:
         names = {name, os.path.join(os.path.realpath(folder), last)}
         if not os.path.isfile(name):
             names.add(os.path.realpath(name))
-        return sum(store.remove_under(self._database, each) for each in names)
+        return sum(writing.remove_under(self._database, each) for each in names)
 
     def search(
         self,
@@ -163,34 +164,34 @@ class Index:
         return Results(self._each_track(sort, descending, limit, offset, **filters))
 
     def count(self, **filters: Unpack[Filters]) -> int:
-        return catalog.count(self._database, condition(filters))
+        return reading.count(self._database, condition(filters))
 
     def track(self, track: Reference) -> Track:
         """One track, by its path or id. Raises if it is not in the index."""
-        return catalog.by_id(self._database, self._id(track))
+        return reading.by_id(self._database, self._id(track))
 
     def analysis(self, track: Reference) -> Analysis:
         """A track's whole stored analysis, as detected: a correction does not alter it."""
-        return catalog.analysis(self._database, self._id(track))[0]
+        return reading.analysis(self._database, self._id(track))[0]
 
     def correct(self, track: Reference, meter: str | None) -> Track:
         """Override a track's detected meter with a signature. None undoes that."""
         signature = None if meter is None else str(Meter.parse(meter))
         track_id = self.track(track).id
-        store.correct(self._database, track_id, signature)
+        writing.correct(self._database, track_id, signature)
         return self.track(track_id)
 
     def status(self) -> Status:
-        return catalog.status(self._database)
+        return reading.status(self._database)
 
     def failures(self) -> list[Failure]:
-        return catalog.failures(self._database)
+        return reading.failures(self._database)
 
     def cluster(
         self, *, k: int | None = None, alpha: float = ALPHA, seed: int = 0
     ) -> list[Cluster]:
         """Group the tracks by their MCP, and store the groups. With no ``k``, it is chosen."""
-        from mcpsearch.library import clusters
+        from mcpsearch.library.ranking import clusters
 
         search.check_alpha(alpha)
         k = None if k is None else whole_number(k, "k", least=1)
@@ -199,7 +200,7 @@ class Index:
 
     def clusters(self) -> list[Cluster]:
         """The stored groups. A track analysed since they were made is in none."""
-        from mcpsearch.library import clusters
+        from mcpsearch.library.ranking import clusters
 
         return clusters.stored(self._database)
 
@@ -212,7 +213,7 @@ class Index:
         **filters: Unpack[Filters],
     ) -> int:
         """Write the tracks as "parquet" or "csv", by default as the name ends, and count them."""
-        from mcpsearch.library.export import export
+        from mcpsearch.library.exports.tables import export
 
         return export(self._database, expanded(path), format, condition(filters), overwrite)
 
@@ -249,21 +250,21 @@ class Index:
         **filters: Unpack[Filters],
     ) -> Iterator[Track]:
         """As ``tracks``, without holding them all in memory."""
-        return catalog.tracks(self._database, condition(filters), sort, descending, limit, offset)
+        return reading.tracks(self._database, condition(filters), sort, descending, limit, offset)
 
     def _meter_counts(self, **filters: Unpack[Filters]) -> dict[str | None, int]:
         """Tracks by signature, commonest first. None stands for an unknown meter."""
-        return catalog.meter_counts(self._database, condition(filters))
+        return reading.meter_counts(self._database, condition(filters))
 
     def _tempo_counts(self, width: float = 5, **filters: Unpack[Filters]) -> dict[float, int]:
         """Tracks by the lower edge of their tempo bin. Empty bins are left out."""
-        return catalog.tempo_counts(self._database, condition(filters), width)
+        return reading.tempo_counts(self._database, condition(filters), width)
 
     def _points(self, limit: int | None = None, **filters: Unpack[Filters]) -> Points:
         """Arrays for a map. Past ``limit`` tracks, a fixed sample of about that many."""
         where = condition(filters)
         with self._database.reading() as connection:
-            if limit is not None and (total := catalog.count(self._database, where)) > limit:
+            if limit is not None and (total := reading.count(self._database, where)) > limit:
                 where = where.also("hash(id) % ? < ?", total, limit)
             features = Features(connection, where)
             facts = features.fetch(
@@ -277,14 +278,14 @@ class Index:
 
     def _put(self, analyses: Iterable[Analysis]) -> None:
         """Store ready-made analyses, each at its ``path``, which need not exist."""
-        from mcpsearch.library.lock import indexing_lock
+        from mcpsearch.library.indexing.lock import indexing_lock
 
         remaining = iter(analyses)
         with indexing_lock(self.folder):
             self._database.create()
             while batch := list(islice(remaining, 1000)):
-                outcomes = [store.Analyzed(_file_of(each), None, each) for each in batch]
-                store.save(self._database, outcomes)
+                outcomes = [writing.Analyzed(_file_of(each), None, each) for each in batch]
+                writing.save(self._database, outcomes)
             self._vectors.maintain()
 
     def _id(self, track: Reference) -> int:
@@ -292,7 +293,7 @@ class Index:
             return track.id
         if not isinstance(track, str | os.PathLike):
             return whole_number(track, "a track's id", least=0)
-        found = catalog.find(self._database, expanded(track))
+        found = reading.find(self._database, expanded(track))
         if found is None:
             raise InputError("this is not in the index; add it with 'mcpsearch index'", track)
         return found[0]
@@ -301,29 +302,29 @@ class Index:
         """An example's analysis, its correction, and its id if it is in the index."""
         if isinstance(like, Analysis | str | os.PathLike):
             path = like.path if isinstance(like, Analysis) else expanded(like)
-            found = None if path is None else catalog.find(self._database, path)
+            found = None if path is None else reading.find(self._database, path)
         else:
             found = self._id(like), False
         track_id, has_changed = found or (None, True)
-        stored, correction = catalog.analysis(self._database, found[0]) if found else (None, None)
+        stored, correction = reading.analysis(self._database, found[0]) if found else (None, None)
         if isinstance(like, Analysis):
             return like, correction, track_id
         if stored and not has_changed:
             return stored, correction, track_id
-        from mcpsearch.library.worker_process import resolve
+        from mcpsearch.workers.process import resolve
 
         return resolve(self._analyzer)(path), correction, track_id
 
 
-def _file_of(analysis: Analysis) -> store.File:
+def _file_of(analysis: Analysis) -> writing.File:
     if analysis.path is None:
         raise UsageError("an analysis needs a path to be stored under")
     path = os.path.abspath(analysis.path)
     try:
         status = os.stat(path)
     except OSError:
-        return store.File(path)
-    return store.File(path, status.st_size, status.st_mtime_ns)
+        return writing.File(path)
+    return writing.File(path, status.st_size, status.st_mtime_ns)
 
 
 def _default_folder() -> Path:

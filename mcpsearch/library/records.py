@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from mcpsearch.errors import missing_extra
-from mcpsearch.library import writers
+from mcpsearch.library.exports import listings
 from mcpsearch.meter import family_of
 from mcpsearch.result import Section
 
@@ -70,7 +70,7 @@ class Results(list[Row]):
 
     def __init__(self, rows: Any = (), *, _hits: bool = False) -> None:
         super().__init__(rows)
-        self._columns = writers.HIT_COLUMNS if _hits else writers.TRACK_COLUMNS
+        self._columns = listings.HIT_COLUMNS if _hits else listings.TRACK_COLUMNS
 
     def to_pandas(self) -> "pandas.DataFrame":
         """One row a track, with the columns of the CSV."""
@@ -78,14 +78,14 @@ class Results(list[Row]):
             import pandas
         except ImportError:
             raise missing_extra("pandas", "to_pandas") from None
-        rows = [writers.cells(track, self._columns) for track in self]
+        rows = [listings.cells(track, self._columns) for track in self]
         return pandas.DataFrame(rows, columns=list(self._columns))
 
     def to_csv(self) -> str:
-        return "".join(writers.csv_lines(self, self._columns))
+        return "".join(listings.csv_lines(self, self._columns))
 
     def to_m3u(self) -> str:
-        return "".join(writers.m3u_lines(self))
+        return "".join(listings.m3u_lines(self))
 
 
 @dataclass(frozen=True, kw_only=True)

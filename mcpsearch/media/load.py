@@ -5,12 +5,12 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from mcpsearch.errors import UsageError
-from mcpsearch.media import smf
 from mcpsearch.media.files import PathLike, naming, open_regular
+from mcpsearch.media.midi import smf
 
 if TYPE_CHECKING:
-    from mcpsearch.media.audio import Audio
-    from mcpsearch.media.notes import Notes
+    from mcpsearch.media.audio.recording import Audio
+    from mcpsearch.media.midi.notes import Notes
 
 
 def load(source: Any, rate: float | None = None) -> "Audio | Notes":
@@ -21,12 +21,12 @@ def load(source: Any, rate: float | None = None) -> "Audio | Notes":
             raise UsageError("a rate goes only with an array of samples")
         if is_path:
             return _load_file(expand_home(source))
-        from mcpsearch.media.midi import from_pretty_midi
+        from mcpsearch.media.midi.reader import from_pretty_midi
 
         return from_pretty_midi(source)
     if not isinstance(rate, Real):
         raise UsageError("give a path, a PrettyMIDI, or an array of samples with its rate")
-    from mcpsearch.media.audio import Samples
+    from mcpsearch.media.audio.recording import Samples
 
     return Samples(source, float(rate))
 
@@ -41,9 +41,9 @@ def _load_file(path: str) -> "Audio | Notes":
     with naming(path), open_regular(path) as file:
         is_midi = smf.is_midi(file.read(smf.HEAD_SIZE))
     if is_midi:
-        from mcpsearch.media.midi import read_midi
+        from mcpsearch.media.midi.reader import read_midi
 
         return read_midi(path)
-    from mcpsearch.media.audio import Audio
+    from mcpsearch.media.audio.recording import Audio
 
     return Audio(path)

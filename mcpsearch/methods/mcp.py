@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import MCP_MULTIPLES, MCP_SUBDIVISIONS
 
 ALPHA = 0.6

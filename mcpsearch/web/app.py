@@ -17,7 +17,7 @@ from starlette.requests import ClientDisconnect
 from mcpsearch import __version__
 from mcpsearch.errors import InputError, McpsearchError, StoreError, UsageError
 from mcpsearch.library import Index
-from mcpsearch.library.text import valid
+from mcpsearch.library.storage.text import valid
 from mcpsearch.web import models
 from mcpsearch.web.access import Access
 from mcpsearch.web.backend import Backend

@@ -14,12 +14,12 @@ from fastapi import Depends, HTTPException, Request
 from mcpsearch.errors import InputError, McpsearchError
 from mcpsearch.library import Index
 from mcpsearch.library.index import Points
-from mcpsearch.library.projection import Projection
 from mcpsearch.library.records import Track
-from mcpsearch.library.workers import Pool
 from mcpsearch.result import Analysis
 from mcpsearch.web import limits
 from mcpsearch.web.models import Id
+from mcpsearch.web.views.projection import Projection
+from mcpsearch.workers.pool import Pool
 
 CACHE_BYTES = 1_000_000_000
 _KEPT_REGARDLESS = 2  # the track that is playing, with and without its click
@@ -72,7 +72,7 @@ class Backend:
         target = self.scratch / f"{hashlib.sha256(version.encode()).hexdigest()[:32]}.wav"
         job = self._renderings.pop(target, None)
         if job is None or (job.done() and not target.exists()):
-            function = "mcpsearch.library.playback:render"
+            function = "mcpsearch.web.views.playback:render"
             job = asyncio.ensure_future(
                 self.measure(function, track, target=str(target), clicks=clicks)
             )

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from mcpsearch.library.text import valid
+from mcpsearch.library.storage.text import valid
 from mcpsearch.web import limits
 
 Text = Annotated[str, AfterValidator(valid)]  # JSON cannot hold a name that is not UTF-8

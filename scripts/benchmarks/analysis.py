@@ -23,9 +23,9 @@ from threadpoolctl import threadpool_limits
 
 from mcpsearch import analyze
 from mcpsearch.demo import compose
-from mcpsearch.media.audio import Audio
-from mcpsearch.media.wav import write_wav
-from scripts.markdown import print_table
+from mcpsearch.media.audio.recording import Audio
+from mcpsearch.media.audio.wav import write_wav
+from scripts.tables.markdown import print_table
 
 HEADER = ("Work", "mcpsearch", "Peer", "Peer's time", "Ratio")
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

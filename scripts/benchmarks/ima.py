@@ -14,10 +14,10 @@ import numpy as np
 
 from mcpsearch.arrays import IntArray
 from mcpsearch.evaluation.labels import read_labels
-from mcpsearch.media.midi import read_midi
+from mcpsearch.media.midi.reader import read_midi
 from mcpsearch.methods import ima, nsw
 from mcpsearch.methods.quantize import PER_QUARTER, quantize
-from scripts.markdown import print_table
+from scripts.tables.markdown import print_table
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:

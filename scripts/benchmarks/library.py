@@ -183,8 +183,8 @@ def _search(folder: Path) -> None:
     import faiss
     import numpy as np
 
-    from mcpsearch.library import search
-    from mcpsearch.library.shard import Shard
+    from mcpsearch.library.ranking import search
+    from mcpsearch.library.storage.shard import Shard
     from mcpsearch.meter import parse_query
 
     faiss.omp_set_num_threads(1)

@@ -17,9 +17,9 @@ import numpy as np
 import pretty_midi
 import symusic
 
-from mcpsearch.media import smf
-from mcpsearch.media.audio import Audio
-from mcpsearch.media.midi import read_midi
+from mcpsearch.media.audio.recording import Audio
+from mcpsearch.media.midi import smf
+from mcpsearch.media.midi.reader import read_midi
 
 RATE = 22050
 Reader = Callable[[Path], object]

@@ -9,16 +9,17 @@ from torch import Tensor
 from torch.nn import functional
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.methods.tracker import heads
-from mcpsearch.methods.tracker.audio_features import POOL, audio_features
-from mcpsearch.methods.tracker.spectrum import BANDS, FLOOR, FRAME_RATE
+from mcpsearch.methods.tracker.audio.features import POOL, audio_features
+from mcpsearch.methods.tracker.audio.spectrum import BANDS, FLOOR, FRAME_RATE
+from mcpsearch.methods.tracker.decoding import heads
+from mcpsearch.methods.tracker.networks import model_path
 from scripts.training import render
 from scripts.training.corpus import Clip
 from scripts.training.fit import Example, binary_loss, class_loss, export, fit, period_loss
 from scripts.training.networks import AudioNetwork
 from scripts.training.remeter import plan
 from scripts.training.targets import slow_targets
-from scripts.training.workspace import MODELS, arguments
+from scripts.training.workspace import arguments
 
 FRAMES = 896
 _SLACK = 2  # frames by which a beat may miss its label
@@ -165,7 +166,7 @@ def main() -> None:
         steps=options.steps,
         batch=8,
     )
-    export(network, checks["real"][0]["features"], MODELS / "audio.onnx")
+    export(network, checks["real"][0]["features"], model_path("audio"))
 
 
 if __name__ == "__main__":

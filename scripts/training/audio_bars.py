@@ -7,8 +7,8 @@ import numpy as np
 from torch import Tensor
 
 from mcpsearch.meter import SIGNATURES
-from mcpsearch.methods.tracker.audio_bars import bar_features, half_beats
-from mcpsearch.methods.tracker.spectrum import FRAME_RATE
+from mcpsearch.methods.tracker.audio.along_beats import bar_features, half_beats
+from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE
 from scripts.training import audio, render
 from scripts.training.corpus import UNKNOWN, Clip
 from scripts.training.fit import Example, binary_loss, class_loss, fixed_length, train_step_network

@@ -11,10 +11,10 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray, IntArray
 from mcpsearch.errors import InputError
-from mcpsearch.media.midi import read_midi
-from mcpsearch.media.notes import Notes, TempoMap
+from mcpsearch.media.midi.notes import Notes, TempoMap
+from mcpsearch.media.midi.reader import read_midi
 from mcpsearch.meter import SIGNATURES, Meter
-from mcpsearch.methods.tracker.patterns import GROUPINGS
+from mcpsearch.methods.tracker.decoding.patterns import GROUPINGS
 
 SCORE_SETS = ("pop", "ragtime", "folk", "makam", "changing")
 UNKNOWN = -1

@@ -12,8 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mcpsearch.methods.tracker.networks import FORMAT_VERSION
-from scripts.training.workspace import MODELS
+from mcpsearch.methods.tracker.networks import FORMAT_VERSION, model_path
 
 Example = dict[str, np.ndarray]
 Losses = Callable[[Sequence[Tensor], dict[str, Tensor]], dict[str, Tensor]]
@@ -163,7 +162,7 @@ def train_step_network(
         decay=0.1,
         repeats=repeats,
     )
-    export(network, features, MODELS / f"{checkpoint.stem}.onnx")
+    export(network, features, model_path(checkpoint.stem))
 
 
 @torch.no_grad()

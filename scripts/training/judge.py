@@ -16,19 +16,21 @@ from torch import Tensor, nn
 from mcpsearch.arrays import FloatArray
 from mcpsearch.meter import FAMILIES, SIGNATURES, family_of
 from mcpsearch.methods.nsw import search_vector
-from mcpsearch.methods.tracker import heads, score_features
-from mcpsearch.methods.tracker import judge as played_judge
-from mcpsearch.methods.tracker.audio_cues import audio_cues
-from mcpsearch.methods.tracker.cues import Cues
-from mcpsearch.methods.tracker.performance_cues import performance_cues
-from mcpsearch.methods.tracker.played import COSTS
-from mcpsearch.methods.tracker.score import score_cues
-from mcpsearch.methods.tracker.second_reading import FEWEST_BEATS, decode_twice
+from mcpsearch.methods.tracker.audio.cues import audio_cues
+from mcpsearch.methods.tracker.decoding import heads
+from mcpsearch.methods.tracker.decoding import judge as played_judge
+from mcpsearch.methods.tracker.decoding.cues import Cues
+from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS, decode_twice
+from mcpsearch.methods.tracker.decoding.tracking import COSTS
+from mcpsearch.methods.tracker.networks import model_path, model_paths
+from mcpsearch.methods.tracker.performance.cues import performance_cues
+from mcpsearch.methods.tracker.score import features as score_features
+from mcpsearch.methods.tracker.score.tracking import score_cues
 from scripts.training import audio, performance, render, score
 from scripts.training.corpus import UNKNOWN, Grid, in_seconds
 from scripts.training.fit import export
 from scripts.training.perform import Repertoire, aimless
-from scripts.training.workspace import MODELS, Workspace, arguments
+from scripts.training.workspace import Workspace, arguments
 
 CLASSES = heads.NO_METER + 1
 # The share of each family, then of no meter, that the judge expects. It is kinder to rare meters
@@ -270,7 +272,7 @@ def main() -> None:
     _, features, labels = space.cached(
         f"{kind}-judge", partial(measure, space, kind, False, options.cases)
     )
-    networks = [path for path in sorted(MODELS.glob("*.onnx")) if "judge" not in path.name]
+    networks = [path for path in model_paths() if "judge" not in path.name]
     newest = zlib.crc32(b"".join(path.read_bytes() for path in networks))
     sources, *held_out = space.cached(
         f"{kind}-judge-held-out-{newest:08x}", partial(measure, space, kind, True, 0)
@@ -284,7 +286,7 @@ def main() -> None:
         print(name, getattr(judge, name).detach().numpy().round(2))
     print("With the judge:")
     report(judge(check_features)[0].detach(), sources, held_out[1])
-    export(judge, features[:2], MODELS / f"{kind}-judge.onnx")
+    export(judge, features[:2], model_path(f"{kind}-judge"))
 
 
 if __name__ == "__main__":

@@ -4,9 +4,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mcpsearch.methods.tracker import heads
-from mcpsearch.methods.tracker.audio_features import FEATURES, POOL
-from mcpsearch.methods.tracker.spectrum import BANDS
+from mcpsearch.methods.tracker.audio.features import FEATURES, POOL
+from mcpsearch.methods.tracker.audio.spectrum import BANDS
+from mcpsearch.methods.tracker.decoding import heads
 
 # Inside, a sequence is (batch, channels, 1, time) in channels-last order: the quickest on a CPU.
 

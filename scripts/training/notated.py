@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mcpsearch.meter import Meter
-from mcpsearch.methods.tracker.patterns import GROUPINGS
+from mcpsearch.methods.tracker.decoding.patterns import GROUPINGS
 from scripts.training.corpus import Grid, Piece, plain_notes, signature_index
 
 _COMPOSERS = (

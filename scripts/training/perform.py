@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from scripts.training import notated
 from scripts.training.corpus import Grid, Piece, excerpt, retime, select, signature_index
 from scripts.training.remeter import TARGETS, choose, remeter

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from torch import Tensor
 
-from mcpsearch.methods.tracker import heads
-from mcpsearch.methods.tracker.performance_features import (
+from mcpsearch.methods.tracker.decoding import heads
+from mcpsearch.methods.tracker.performance.features import (
     pedalling,
     performance_features,
     performed_chords,

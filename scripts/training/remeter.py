@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.methods.tracker.patterns import GROUPINGS
+from mcpsearch.methods.tracker.decoding.patterns import GROUPINGS
 from scripts.training.corpus import UNKNOWN, Grid, Piece, retime, signature_index, spread
 
 # 4/4 is a target too, so that a splice does not give a rare meter away.

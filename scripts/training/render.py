@@ -17,10 +17,10 @@ import numpy as np
 from scipy import fft
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.media.audio import Audio
-from mcpsearch.media.midi_contents import SUSTAIN
-from mcpsearch.media.notes import Notes
-from mcpsearch.methods.tracker.spectrum import RATE, spectrum
+from mcpsearch.media.audio.recording import Audio
+from mcpsearch.media.midi.contents import SUSTAIN
+from mcpsearch.media.midi.notes import Notes
+from mcpsearch.methods.tracker.audio.spectrum import RATE, spectrum
 from scripts.training.corpus import (
     Clip,
     Grid,

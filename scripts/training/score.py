@@ -7,8 +7,8 @@ import numpy as np
 from torch import Tensor
 
 from mcpsearch.meter import SIGNATURES
-from mcpsearch.methods.tracker.performance_bars import along_beats
-from mcpsearch.methods.tracker.score_features import PER_QUARTER, PER_STEP, score_steps
+from mcpsearch.methods.tracker.performance.along_beats import along_beats
+from mcpsearch.methods.tracker.score.features import PER_QUARTER, PER_STEP, score_steps
 from scripts.training import performance
 from scripts.training.corpus import Piece, excerpt, retime
 from scripts.training.fit import Example, binary_loss, class_loss, fixed_length, train_step_network

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.media.notes import Notes
-from mcpsearch.methods.tracker.performance_bars import along_beats
+from mcpsearch.media.midi.notes import Notes
+from mcpsearch.methods.tracker.performance.along_beats import along_beats
 from scripts.training.corpus import Piece, excerpt, retime, select
 from scripts.training.perform import perform
 from scripts.training.remeter import remeter

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.methods.tracker import heads
+from mcpsearch.methods.tracker.decoding import heads
 from scripts.training.corpus import Grid
 
 

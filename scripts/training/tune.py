@@ -13,11 +13,11 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.meter import SIGNATURES, family_of
-from mcpsearch.methods.tracker.audio_cues import audio_cues
-from mcpsearch.methods.tracker.performance_cues import performance_cues
-from mcpsearch.methods.tracker.played import COSTS
-from mcpsearch.methods.tracker.score import ScoreCosts, score_cues, track_score
-from mcpsearch.methods.tracker.second_reading import decode_twice
+from mcpsearch.methods.tracker.audio.cues import audio_cues
+from mcpsearch.methods.tracker.decoding.second_reading import decode_twice
+from mcpsearch.methods.tracker.decoding.tracking import COSTS
+from mcpsearch.methods.tracker.performance.cues import performance_cues
+from mcpsearch.methods.tracker.score.tracking import ScoreCosts, score_cues, track_score
 from scripts.training import audio, render
 from scripts.training.corpus import Grid, Piece, in_seconds
 from scripts.training.perform import perform

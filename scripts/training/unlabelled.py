@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mcpsearch.media.audio import Audio
+from mcpsearch.media.audio.recording import Audio
 from mcpsearch.meter import SIGNATURES
-from mcpsearch.methods.tracker.audio_cues import audio_cues
-from mcpsearch.methods.tracker.played import track_played
+from mcpsearch.methods.tracker.audio.cues import audio_cues
+from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE, RATE, spectrum
+from mcpsearch.methods.tracker.decoding.tracking import track_played
 from mcpsearch.methods.tracker.signals import nearest, sigmoid
-from mcpsearch.methods.tracker.spectrum import FRAME_RATE, RATE, spectrum
 from scripts.training.corpus import Clip, Grid, signature_index
 from scripts.training.workspace import Workspace, arguments
 

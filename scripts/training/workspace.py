@@ -10,8 +10,6 @@ from typing import Any
 from scripts.training import corpus, notated
 from scripts.training.corpus import Piece
 
-MODELS = Path(__file__).resolve().parents[2] / "mcpsearch/methods/tracker/models"
-
 
 @dataclass(frozen=True)
 class Workspace:

@@ -7,8 +7,8 @@ from PIL import Image
 
 from mcpsearch.annotations import plan_outputs, save
 from mcpsearch.errors import OutputError, UsageError
+from mcpsearch.media.audio.wav import write_wav
 from mcpsearch.media.load import load
-from mcpsearch.media.wav import write_wav
 from mcpsearch.result import Analysis, Section
 from tests.media.fixtures import burst_times, performance
 

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from mcpsearch import analysis
 from mcpsearch.cli import cli
-from mcpsearch.media.wav import write_wav
+from mcpsearch.media.audio.wav import write_wav
 from mcpsearch.result import Analysis, Section
 from tests.media.fixtures import performance
 

@@ -10,14 +10,14 @@ from click.testing import CliRunner
 
 from mcpsearch import __version__
 from mcpsearch.cli import cli
-from scripts import command_reference
+from scripts.tables import command_reference
 
 COMMANDS = {context.command_path: context.command for context in command_reference.contexts()}
 
 
 def test_the_command_reference_is_current():
     page = command_reference.PAGE.read_text(encoding="utf-8")
-    assert page == command_reference.reference(), "run python scripts/command_reference.py"
+    assert page == command_reference.reference(), "run python scripts/tables/command_reference.py"
 
 
 def test_version():

@@ -15,10 +15,10 @@ from click.testing import CliRunner
 from mcpsearch import Index
 from mcpsearch.cli import cli, track_table
 from mcpsearch.cli.list import SORTS
-from mcpsearch.library import catalog, store
+from mcpsearch.library.storage import reading, writing
 from mcpsearch.result import Section
 from tests.library import fakes
-from tests.library.test_workers import eventually
+from tests.workers.test_workers import eventually
 
 
 @pytest.fixture
@@ -93,7 +93,7 @@ def test_formats_and_filters(run, filled):
     assert len(records(run("list --json"))) == 4
     assert len(records(run("list --json --min-swing 1.5"))) == 1
     assert run("list --meter unknown").stdout.splitlines()[1].startswith("?")
-    assert tuple(catalog.SORTS) == SORTS
+    assert tuple(reading.SORTS) == SORTS
 
 
 def test_correct_cluster_and_export(run, filled, tmp_path):
@@ -109,7 +109,7 @@ def test_correct_cluster_and_export(run, filled, tmp_path):
 
 
 def test_status_says_how_to_refresh(run, monkeypatch):
-    monkeypatch.setattr(store, "ANALYZER_VERSION", 0)
+    monkeypatch.setattr(writing, "ANALYZER_VERSION", 0)
     Index()._put([fakes.analysis("/old.mp3")])
     assert "mcpsearch index --refresh" in run("status").stdout
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mcpsearch.demo import compose
-from mcpsearch.media.midi import read_midi
+from mcpsearch.media.midi.reader import read_midi
 
 
 @pytest.mark.parametrize(

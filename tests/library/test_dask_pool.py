@@ -10,9 +10,10 @@ from pathlib import Path
 import pytest
 
 from mcpsearch import Index, McpsearchError
-from mcpsearch.library import dask_pool, indexer
+from mcpsearch.library.indexing import run as indexer
+from mcpsearch.workers import dask_pool
 from tests.library.fakes import song
-from tests.library.test_workers import eventually
+from tests.workers.test_workers import eventually
 
 distributed = pytest.importorskip("distributed")
 

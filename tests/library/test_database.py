@@ -12,7 +12,7 @@ import pytest
 
 from mcpsearch import Index
 from mcpsearch.errors import StoreError
-from mcpsearch.library import database, schema, vectors
+from mcpsearch.library.storage import database, schema, vector_files
 from mcpsearch.meter import Meter
 from tests.library.fakes import analysis
 
@@ -176,7 +176,7 @@ def test_vectors_from_after_a_backup_are_not_trusted(filled, tmp_path):
 
 
 def test_a_few_new_tracks_rewrite_no_vector_file(filled, monkeypatch):
-    monkeypatch.setattr(vectors, "SERIALS_PER_FILE", 30)
+    monkeypatch.setattr(vector_files, "SERIALS_PER_FILE", 30)
     filled._put([analysis("/first")])
     before = {path: path.stat().st_ino for path in filled.folder.glob("vectors/*")}
     filled._put([analysis("/second", "5/4")])

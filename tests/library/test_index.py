@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from mcpsearch import Analysis, Index
 from mcpsearch.errors import InputError, OutputError, StoreError, UsageError
-from mcpsearch.library import text
+from mcpsearch.library.storage import text
 from mcpsearch.meter import FAMILIES
 from mcpsearch.result import Section
 from tests.library.fakes import analysis

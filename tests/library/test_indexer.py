@@ -7,8 +7,10 @@ import pytest
 from mcpsearch import Index, analyze
 from mcpsearch.demo import compose
 from mcpsearch.errors import InputError, StoreError
-from mcpsearch.library import catalog, indexer, store, survey
-from mcpsearch.library.lock import indexing_lock
+from mcpsearch.library.indexing import compare
+from mcpsearch.library.indexing import run as indexer
+from mcpsearch.library.indexing.lock import indexing_lock
+from mcpsearch.library.storage import reading, writing
 from tests.library.fakes import song
 
 
@@ -106,7 +108,7 @@ def test_other_music_at_the_same_path_is_not_corrected(index, music):
 def test_an_older_analysers_tracks_stay_until_refreshed(index, music, monkeypatch):
     (music / "bad.mp3").write_text("?")
     with monkeypatch.context() as older:
-        older.setattr(store, "ANALYZER_VERSION", catalog.ANALYZER_VERSION - 1)
+        older.setattr(writing, "ANALYZER_VERSION", reading.ANALYZER_VERSION - 1)
         index.add(music)
     index.correct(music / "rock.mp3", "5/4")
     assert counts(index.add(music)) == {"unchanged": 3, "still_failing": 1}
@@ -250,7 +252,7 @@ def test_commits_as_it_goes_and_on_ctrl_c(index, music, monkeypatch):
 
 
 def test_long_lists_cross_in_pages(index, tmp_path, monkeypatch):
-    monkeypatch.setattr(survey, "_BATCH", 10)
+    monkeypatch.setattr(compare, "_BATCH", 10)
     paths = [song(tmp_path / "m" / f"{n}.mp3") for n in range(35)]
     assert index.add(tmp_path / "m", jobs=1).analyzed == 35
     for path in paths[5:]:

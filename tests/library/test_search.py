@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from mcpsearch import Index
 from mcpsearch.errors import InputError, StoreError, UsageError
-from mcpsearch.library import shard, spaces, vectors
-from mcpsearch.library.search import parse_mcp
+from mcpsearch.library.ranking import spaces
+from mcpsearch.library.ranking.search import parse_mcp
+from mcpsearch.library.storage import shard, vector_files
 from mcpsearch.meter import FAMILIES, SIGNATURES, binary_mcp, family_of, parse_query
 from mcpsearch.result import Section
 from tests.library.fakes import analysis, song
@@ -41,7 +42,7 @@ def collection(tmp_path_factory):
     ]
     with pytest.MonkeyPatch.context() as patch, Index(tmp_path_factory.mktemp("index")) as index:
         patch.setattr(shard, "BLOCK", 8)
-        patch.setattr(vectors, "SERIALS_PER_FILE", 160)
+        patch.setattr(vector_files, "SERIALS_PER_FILE", 160)
         index._put([*tracks[:295], analysis("/music/speech.mp3", None, mcp=(1.0,) * 13)])
         index._put(tracks[295:])
         yield index, tracks

@@ -13,7 +13,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the caps are Li
 CAPPED = """
 import resource, sys
 from mcpsearch.errors import InputError
-from mcpsearch.media import audio, midi
+from mcpsearch.media.audio import recording as audio
+from mcpsearch.media.midi import reader as midi
 from mcpsearch.media.load import load
 in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (in_use + 300 * 2**20,) * 2)

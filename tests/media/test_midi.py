@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mcpsearch.errors import InputError
-from mcpsearch.media import smf
 from mcpsearch.media.load import load
-from mcpsearch.media.midi import notes_of
-from mcpsearch.media.midi_contents import read_leniently
-from mcpsearch.media.midi_quick import read_quickly
+from mcpsearch.media.midi import smf
+from mcpsearch.media.midi.contents import read_leniently
+from mcpsearch.media.midi.quick import read_quickly
+from mcpsearch.media.midi.reader import notes_of
 from tests.media.fixtures import chunk, meta, midi_bytes, note_events, signature, tempo, track
 
 TUNE = [(beat, 1, 60 + beat % 5, 127) for beat in range(12)]

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from mcpsearch.errors import OutputError
-from mcpsearch.media import smf
+from mcpsearch.media.audio.wav import write_wav
 from mcpsearch.media.files import atomic_write
-from mcpsearch.media.midi import notes_of
-from mcpsearch.media.synth import synthesize
-from mcpsearch.media.wav import write_wav
+from mcpsearch.media.midi import smf
+from mcpsearch.media.midi.reader import notes_of
+from mcpsearch.media.midi.synth import synthesize
 from tests.media.fixtures import midi_bytes, note_events, track
 
 

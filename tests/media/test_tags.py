@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mcpsearch.media.tags import mend_text, tidy_tags
+from mcpsearch.media.audio.tags import mend_text, tidy_tags
 
 
 @pytest.mark.parametrize(

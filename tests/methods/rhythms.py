@@ -3,7 +3,7 @@
 import mido
 import numpy as np
 
-from mcpsearch.media.notes import Notes, TempoMap
+from mcpsearch.media.midi.notes import Notes, TempoMap
 
 PATTERNS = {  # the chance of an onset on each eighth note
     "4/4": [1, 0.05, 0.5, 0.2, 0.85, 0.05, 0.5, 0.6],

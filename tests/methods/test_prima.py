@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mcpsearch.errors import InputError
-from mcpsearch.evaluation.training import fit
 from mcpsearch.meter import Meter
 from mcpsearch.methods import prima
 from mcpsearch.methods.prima.baseline import is_triple
 from mcpsearch.methods.prima.fitting import Candidate, Example
 from mcpsearch.methods.prima.model import SHIPPED, SHIPPED_FOLDER, load_model, rotation_count
 from mcpsearch.methods.rhythm import Rhythm
+from mcpsearch.prima_training import fit
 from tests.methods.rhythms import PATTERNS, notes_at, positions_in
 
 METERS = list(map(Meter.parse, PATTERNS))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcpsearch.arrays import FloatArray, IntArray
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import Meter
 from mcpsearch.methods.plp import bars, pulses, salience, stress, weights
 from mcpsearch.methods.rhythm import Rhythm

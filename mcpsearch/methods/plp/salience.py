@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mcpsearch.arrays import FloatArray, IntArray
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from mcpsearch.methods.plp.pulses import RATE
 
 CUES = (

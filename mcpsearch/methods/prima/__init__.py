@@ -8,7 +8,7 @@ import numpy as np
 from mcpsearch.arrays import FloatArray, IntArray
 from mcpsearch.errors import InputError
 from mcpsearch.media.files import PathLike
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import Meter
 from mcpsearch.methods.prima.model import Model, Verdict, bar_length, load_model
 from mcpsearch.methods.prima.preprocessing import (

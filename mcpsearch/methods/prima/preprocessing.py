@@ -6,7 +6,7 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray, IntArray
 from mcpsearch.errors import InputError
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import Meter
 from mcpsearch.methods.quantize import PER_QUARTER, Grid, quantize
 

@@ -9,16 +9,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import Meter
 from mcpsearch.methods.rhythm import Rhythm
-from mcpsearch.methods.tracker.audio_cues import audio_cues
-from mcpsearch.methods.tracker.performance_cues import performance_cues
-from mcpsearch.methods.tracker.played import SHORTEST, track_played
-from mcpsearch.methods.tracker.score import score_cues, track_score
-from mcpsearch.methods.tracker.score_features import is_score
-from mcpsearch.methods.tracker.second_reading import FEWEST_BEATS
-from mcpsearch.methods.tracker.spectrum import FRAME_RATE, RATE, spectrum
+from mcpsearch.methods.tracker.audio.cues import audio_cues
+from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE, RATE, spectrum
+from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS
+from mcpsearch.methods.tracker.decoding.tracking import SHORTEST, track_played
+from mcpsearch.methods.tracker.performance.cues import performance_cues
+from mcpsearch.methods.tracker.score.features import is_score
+from mcpsearch.methods.tracker.score.tracking import score_cues, track_score
 
 __all__ = ["RATE", "is_score", "onset_quarters", "track_audio", "track_notes"]
 

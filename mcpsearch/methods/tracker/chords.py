@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcpsearch.arrays import FloatArray, IntArray
-from mcpsearch.media.notes import Notes
+from mcpsearch.media.midi.notes import Notes
 from mcpsearch.methods.compiled import compiled
 from mcpsearch.methods.tracker.signals import change, dot, local_mean, running_total
 

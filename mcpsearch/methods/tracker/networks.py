@@ -10,8 +10,16 @@ from mcpsearch.arrays import FloatArray
 from mcpsearch.errors import InputError
 
 FORMAT_VERSION = 1
-MODELS = Path(__file__).parent / "models"
 _STRIDE = 32  # the networks pool, so they take whole multiples of this many steps
+
+
+def model_path(name: str) -> Path:
+    """A model's name begins with its front end, as in ``audio-judge``."""
+    return Path(__file__).parent / name.partition("-")[0] / "models" / f"{name}.onnx"
+
+
+def model_paths() -> list[Path]:
+    return sorted(Path(__file__).parent.glob("*/models/*.onnx"))
 
 
 @cache
@@ -24,7 +32,7 @@ def _load(name: str) -> Any:
     options.enable_mem_pattern = False  # it would set aside a block for each new length
     options.enable_cpu_mem_arena = False  # so that later steps can use what a network has freed
     options.log_severity_level = 3
-    path = MODELS / f"{name}.onnx"
+    path = model_path(name)
     model = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
     if model.get_modelmeta().version != FORMAT_VERSION:
         raise InputError("this model belongs to another release; install mcpsearch again", path)

@@ -6,10 +6,10 @@ from fastapi import APIRouter, Query
 
 from mcpsearch import __version__
 from mcpsearch.library.index import Points
-from mcpsearch.library.projection import Projection, point_of
 from mcpsearch.meter import FAMILIES, MCP_LABELS, SIGNATURES, Meter, family_of
 from mcpsearch.web import limits, models
 from mcpsearch.web.backend import NamedTrack, Shared
+from mcpsearch.web.views.projection import Projection, point_of
 
 router = APIRouter(tags=["collection"])
 

@@ -10,9 +10,10 @@ from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import StreamingResponse
 
 from mcpsearch.errors import UsageError
-from mcpsearch.library import Index, writers
+from mcpsearch.library import Index
+from mcpsearch.library.exports import listings
+from mcpsearch.library.ranking.search import parse_mcp
 from mcpsearch.library.records import Hit, Track
-from mcpsearch.library.search import parse_mcp
 from mcpsearch.meter import binary_mcp, parse_query
 from mcpsearch.web import examples, limits, models
 from mcpsearch.web.backend import Shared, find_track
@@ -46,7 +47,7 @@ def download_tracks(
 ) -> StreamingResponse:
     """Every track that passes the filters, as CSV or as a playlist."""
     tracks = backend.index._each_track(ask.sort, ask.descending, **ask.filters())
-    return _download(tracks, format, writers.TRACK_COLUMNS)
+    return _download(tracks, format, listings.TRACK_COLUMNS)
 
 
 @router.get("/search", response_model=models.Hits)
@@ -61,7 +62,7 @@ def download_search(
     backend: Shared, format: Format, ask: Annotated[models.Question, Query()]
 ) -> StreamingResponse:
     """A search's results, as CSV or as a playlist."""
-    return _download(_search(backend.index, ask)[1], format, writers.HIT_COLUMNS)
+    return _download(_search(backend.index, ask)[1], format, listings.HIT_COLUMNS)
 
 
 @router.post(
@@ -106,7 +107,7 @@ def _search(index: Index, ask: models.Question) -> tuple[dict[str, Any], list[Hi
 
 
 def _download(tracks: Iterable[Track], format: Format, columns: Sequence[str]) -> StreamingResponse:
-    lines = writers.csv_lines(tracks, columns) if format == "csv" else writers.m3u_lines(tracks)
+    lines = listings.csv_lines(tracks, columns) if format == "csv" else listings.m3u_lines(tracks)
     return StreamingResponse(
         _joined(lines),
         media_type=_MEDIA_TYPES[format],

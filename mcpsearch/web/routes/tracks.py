@@ -69,7 +69,7 @@ async def get_audio(
 async def get_waveform(backend: Shared, track: NamedTrack) -> Any:
     """Its level through time."""
     await run_in_threadpool(file_status, track)
-    function = "mcpsearch.library.playback:waveform"
+    function = "mcpsearch.web.views.playback:waveform"
     return vars(await backend.measure(function, track, duration=track.duration))
 
 
@@ -80,5 +80,5 @@ async def get_inner_metric(backend: Shared, track: NamedTrack) -> Any:
         raise UsageError("only MIDI has an Inner Metric Analysis")
     await run_in_threadpool(file_status, track)
     analysis = await run_in_threadpool(backend.index.analysis, track)
-    function = "mcpsearch.library.inner_metric:inner_metric"
+    function = "mcpsearch.web.views.inner_metric:inner_metric"
     return vars(await backend.measure(function, track, analysis=analysis, meter=track.meter))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mcpsearch.methods.tracker import audio_bars
-from mcpsearch.methods.tracker.spectrum import BANDS, FRAME_RATE
+from mcpsearch.methods.tracker.audio import along_beats as audio_bars
+from mcpsearch.methods.tracker.audio.spectrum import BANDS, FRAME_RATE
 
 
 def struck_at(times, seconds):

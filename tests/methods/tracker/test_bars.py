@@ -1,6 +1,6 @@
 import numpy as np
 
-from mcpsearch.methods.tracker.bars import best_bars
+from mcpsearch.methods.tracker.score.bar_search import best_bars
 
 LENGTHS = np.array([48, 36, 42])
 

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mcpsearch.methods.tracker import heads
-from mcpsearch.methods.tracker.cues import Cues
-from mcpsearch.methods.tracker.decoder import Costs, decode
-from mcpsearch.methods.tracker.patterns import PATTERNS
-from mcpsearch.methods.tracker.second_reading import decode_twice
+from mcpsearch.methods.tracker.decoding import heads
+from mcpsearch.methods.tracker.decoding.beat_search import Costs, decode
+from mcpsearch.methods.tracker.decoding.cues import Cues
+from mcpsearch.methods.tracker.decoding.patterns import PATTERNS
+from mcpsearch.methods.tracker.decoding.second_reading import decode_twice
 
 FOUR, THREE, SEVEN = (1, 1, 1, 1), (1, 1, 1), (1, 1, 1.5)
 

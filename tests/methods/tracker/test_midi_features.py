@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mcpsearch.methods.tracker.performance_bars import along_beats
-from mcpsearch.methods.tracker.performance_features import pedalling, performed_chords
+from mcpsearch.methods.tracker.performance.along_beats import along_beats
+from mcpsearch.methods.tracker.performance.features import pedalling, performed_chords
 from mcpsearch.methods.tracker.signals import nearness_to_ends
 from tests.methods.rhythms import notes_at
 

@@ -4,11 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mcpsearch.meter import SIGNATURES, Meter
-from mcpsearch.methods.tracker import networks, verdict
-from mcpsearch.methods.tracker.patterns import GROUPINGS
+from mcpsearch.methods.tracker import networks
+from mcpsearch.methods.tracker.audio.spectrum import BANDS, HOP, RATE, spectrum
+from mcpsearch.methods.tracker.decoding import meter_choice
+from mcpsearch.methods.tracker.decoding.patterns import GROUPINGS
+from mcpsearch.methods.tracker.decoding.swing import swing_ratio
 from mcpsearch.methods.tracker.signals import local_mean
-from mcpsearch.methods.tracker.spectrum import BANDS, HOP, RATE, spectrum
-from mcpsearch.methods.tracker.swing import swing_ratio
 from mcpsearch.result import Section
 
 NOISE = np.random.default_rng(0).normal(size=RATE).astype(np.float32)
@@ -40,7 +41,7 @@ def test_windows_keep_every_step_once(steps):
 
 
 def test_the_models_fit_in_ten_megabytes():
-    assert 0 < sum(path.stat().st_size for path in networks.MODELS.iterdir()) < 10e6
+    assert 0 < sum(path.stat().st_size for path in networks.model_paths()) < 10e6
 
 
 def test_every_signature_has_its_beats():
@@ -62,12 +63,12 @@ def test_bare_beats_have_no_swing():
 
 
 def test_the_family_is_chosen_before_the_signature():
-    assert verdict.best_signature(["2/4", "4/4", "3/4"], np.array([0.25, 0.35, 0.4])) == 1
+    assert meter_choice.best_signature(["2/4", "4/4", "3/4"], np.array([0.25, 0.35, 0.4])) == 1
 
 
 def test_odd_bars_make_no_section():
     meters = ["4/4"] * 4 + ["3/4"] + ["4/4"] * 3 + ["7/8"] * 4
-    assert verdict.sections(1.0 + np.arange(12), meters, 14.0, "4/4") == (
+    assert meter_choice.sections(1.0 + np.arange(12), meters, 14.0, "4/4") == (
         Section(0.0, 9.0, "4/4"),
         Section(9.0, 14.0, "7/8"),
     )

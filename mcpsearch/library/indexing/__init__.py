@@ -1,0 +1,1 @@
+"""Scan folders, compare them with what is stored, and commit what is new."""

@@ -1,0 +1,1 @@
+"""Vector spaces, filters, searches and clusters."""

@@ -1,0 +1,106 @@
+"""The filters that searches and listings share, as SQL."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, NamedTuple, TypedDict
+
+from mcpsearch.errors import UsageError
+from mcpsearch.library.storage.schema import CONFIDENCE, METER
+from mcpsearch.library.storage.text import folded
+from mcpsearch.meter import Meter, parse_query
+
+KINDS = ("audio", "midi")
+UNKNOWN = "unknown"
+_RANGES = {"tempo": "tempo", "duration": "duration", "swing": "swing", "confidence": CONFIDENCE}
+
+
+class Filters(TypedDict, total=False):
+    """Bounds are inclusive, and None is no filter. A track with no such value fails a bound."""
+
+    min_tempo: float | None
+    max_tempo: float | None
+    min_duration: float | None
+    max_duration: float | None
+    min_swing: float | None
+    max_swing: float | None
+    min_confidence: float | None
+    max_confidence: float | None
+    kind: str | None
+    text: str | None  # every word is in the path or the tags, whatever its case and accents
+    in_meter: str | None  # a signature, a family or "unknown"
+    cluster: int | None
+
+
+class Condition(NamedTuple):
+    """A WHERE clause over ``stored_tracks``, and its parameters."""
+
+    sql: str = "true"
+    parameters: tuple[Any, ...] = ()
+
+    def also(self, sql: str, *parameters: Any) -> "Condition":
+        return Condition(f"{self.sql} AND ({sql})", (*self.parameters, *parameters))
+
+
+EVERYTHING = Condition()
+
+
+def condition(filters: Mapping[str, Any]) -> Condition:
+    for name in filters:
+        if name not in Filters.__annotations__:
+            raise UsageError(
+                f"there is no filter {name!r}; use {', '.join(Filters.__annotations__)}"
+            )
+    where = EVERYTHING
+    for name, column in _RANGES.items():
+        low, high = (_bound(filters.get(f"{end}_{name}"), name) for end in ("min", "max"))
+        if low is not None and high is not None and low > high:
+            raise UsageError(f"the least {name}, {low:g}, is above the greatest, {high:g}")
+        for comparison, value in ((">=", low), ("<=", high)):
+            if value is not None:
+                where = where.also(f"{column} {comparison} ?", value)
+    if (kind := filters.get("kind")) is not None:
+        if kind not in KINDS:
+            raise UsageError(f"the kind must be audio or midi, not {kind!r}")
+        where = where.also("kind = ?", kind)
+    for word in folded(filters.get("text") or "").split():
+        where = where.also("contains(folded_path, ?) OR contains(folded_tags, ?)", word, word)
+    if (meter := filters.get("in_meter")) is not None:
+        is_unknown = str(meter).strip().lower() == UNKNOWN
+        where = where.also(f"{METER} IS NULL" if is_unknown else _is_in(METER, parse_query(meter)))
+    if (cluster := filters.get("cluster")) is not None:
+        where = where.also("cluster = ?", _bound(cluster, "cluster"))
+    return where
+
+
+def related_to(query: Meter | str) -> str:
+    """SQL for a track in the family of this meter, wholly or for a section."""
+    family = query if isinstance(query, str) else query.family or query
+    return (
+        f"{_is_in(METER, family)} OR (corrected_meter IS NULL AND len(sections) > 1 "
+        f"AND list_bool_or([{_is_in('part.meter', family)} FOR part IN sections]))"
+    )
+
+
+def _is_in(column: str, query: Meter | str) -> str:
+    if isinstance(query, Meter):
+        return f"{column} = '{query}'"
+    numerators = [count for count in range(1, 65) if Meter(count, 4).family == query]
+    return "(" + " OR ".join(f"starts_with({column}, '{count}/')" for count in numerators) + ")"
+
+
+def _bound(value: Any, name: str) -> float | None:
+    if value is None:
+        return None
+    if not isinstance(value, Real) or math.isnan(value) or value < 0:
+        raise UsageError(f"the {name} must be a number, 0 or more, not {value!r}")
+    if name == "confidence" and float(value) > 1:
+        raise UsageError("a confidence is from 0 to 1, such as 0.9")
+    return float(value)
+
+
+def whole_number(value: Any, name: str, *, least: int) -> int:
+    """Checked, and capped at what SQL can count."""
+    if not isinstance(value, Real) or not least <= float(value) < math.inf or value % 1:
+        raise UsageError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    return min(int(math.floor(value)), 2**60)

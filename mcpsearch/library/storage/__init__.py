@@ -1,0 +1,1 @@
+"""The DuckDB file, and the vector files derived from it."""

@@ -1,0 +1,325 @@
+"""Take turns at the DuckDB file, which allows one writing process or many reading ones.
+
+A writer attaches the file for one short transaction. A reader keeps it attached between queries,
+and lets go when it has been idle for a moment or a writer asks.
+"""
+
+import os
+import re
+import secrets
+import tempfile
+import threading
+import time
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import duckdb
+
+from mcpsearch.errors import StoreError
+from mcpsearch.library.storage import schema
+from mcpsearch.library.storage.text import sql_text, valid
+
+Connection = duckdb.DuckDBPyConnection
+
+FILE_NAME = "index.duckdb"
+PATIENCE_SECONDS = 30.0
+_LINGER_SECONDS = 0.2
+_REQUEST_SECONDS = 0.5  # a writer renews its request, so that of a killed one lapses
+_RETRY_SECONDS = 0.01
+# Small row groups, since a commit rewrites the last one. The storage version is that of the
+# oldest DuckDB that we support.
+_FOR_WRITING = "ROW_GROUP_SIZE 8192, STORAGE_VERSION 'v1.2.0'"
+_BUSY = re.compile(
+    "could not set lock|conflicting lock|file handle conflict|already open|another process", re.I
+)
+_CANNOT_WRITE = re.compile(
+    "no space left[a-z ]*|not enough space[a-z ]*|disk quota exceeded|file too large"
+    "|permission denied|read-only file system",
+    re.I,
+)
+_FILE_FAULTS = (
+    duckdb.IOException, duckdb.FatalException, duckdb.InternalException,
+    duckdb.SerializationException, duckdb.TransactionException, duckdb.OutOfMemoryException,
+)  # fmt: skip
+
+
+class State(NamedTuple):
+    """The latest commit. ``token`` is random, so it also tells apart copies that have diverged."""
+
+    number: int
+    next_serial: int
+    token: str
+
+
+class Database:
+    """One index file, shared by all the threads and ``Index`` objects of a process."""
+
+    _open: "weakref.WeakValueDictionary[tuple[int, Path], Database]" = weakref.WeakValueDictionary()
+    _opening = threading.Lock()
+
+    @classmethod
+    def at(cls, folder: Path) -> "Database":
+        # File locks belong to the process, so they would not keep two of its connections apart.
+        with cls._opening:
+            return cls._open.setdefault((os.getpid(), folder), cls(folder))
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.file = folder / FILE_NAME
+        self.state = State(0, 1, "")  # current inside reading() and writing()
+        self._request = folder / "writer-waiting"
+        self._turn = threading.RLock()
+        self._connection: Connection | None = None
+        self._attached: tuple[int, ...] | None = None
+        self._depth = 0
+        self._last_read = 0.0
+        self._lingering: threading.Event | None = None
+
+    @contextmanager
+    def scratch(self) -> Iterator[Connection]:
+        """The connection for its temporary tables alone, which blocks no other process."""
+        with self._turn:
+            if self._connection is None:
+                self._connection = _connect()
+            try:
+                yield self._connection
+            except _FILE_FAULTS as error:
+                self._disconnect()
+                raise self._explain(error) from None
+            except (RuntimeError, duckdb.InterruptException) as error:
+                if "interrupted" in str(error).lower():  # how DuckDB reports Ctrl-C
+                    raise KeyboardInterrupt from None
+                raise
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """A view of the index that does not change within the block. Blocks may nest."""
+        with self.scratch() as connection:
+            if not self._depth and (self._attached != self._identity() or self._writer_waits()):
+                self._attach_to_read(connection)
+            self._depth += 1
+            try:
+                yield connection
+            finally:
+                self._depth -= 1
+                self._linger()
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """One transaction. The block takes serials with ``take_serials``."""
+        with self.scratch() as connection:
+            assert not self._depth, "a read cannot turn into a write"
+            self._attach_to_read(connection)  # a damaged or newer file is never opened to write
+            with self._transaction(connection):
+                self.state = _latest(connection)
+                yield connection
+                connection.execute(
+                    "INSERT INTO changes VALUES (?, ?, ?)",
+                    [self.state.number + 1, self.state.next_serial, secrets.token_hex(8)],
+                )
+
+    def take_serials(self, count: int) -> int:
+        """The first of ``count`` serial numbers that have never been used."""
+        first = self.state.next_serial
+        self.state = self.state._replace(next_serial=first + count)
+        return first
+
+    def create(self) -> None:
+        """Make an empty index unless there is one. The caller holds the indexing lock."""
+        if os.path.lexists(self.file):
+            return
+        draft = self.folder / "draft.duckdb"
+        with self.scratch() as connection:
+            self._detach()
+            for stale in (draft, Path(f"{draft}.wal"), Path(f"{self.file}.wal")):
+                stale.unlink(missing_ok=True)
+            try:
+                self._attach(connection, draft, _FOR_WRITING)
+                _upgrade(connection, 0)
+                connection.execute("CHECKPOINT")
+            finally:
+                self._detach()
+            os.replace(draft, self.file)
+
+    def release(self) -> None:
+        """Let go of the file now. The next use takes it again."""
+        with self._turn:
+            if not self._depth:
+                self._detach()
+
+    @contextmanager
+    def _transaction(self, connection: Connection) -> Iterator[None]:
+        self._detach()
+        try:
+            self._wait_and_attach(connection, write=True)
+            connection.execute("BEGIN")
+            self._depth += 1
+            try:
+                yield
+                connection.execute("COMMIT")
+            except BaseException:
+                with suppress(duckdb.Error):
+                    connection.execute("ROLLBACK")
+                raise
+            finally:
+                self._depth -= 1
+        finally:
+            self._detach()
+
+    def _attach_to_read(self, connection: Connection) -> None:
+        self._detach()
+        self._identity()
+        try:
+            self._wait_and_attach(connection, write=False)
+            if self._version(connection) < len(schema.STEPS):
+                with self._transaction(connection):
+                    _upgrade(connection, self._version(connection))
+                self._wait_and_attach(connection, write=False)
+            self.state = _latest(connection)
+            self._attached = self._identity()
+        except BaseException as error:
+            self._detach()
+            if isinstance(error, duckdb.Error | UnicodeDecodeError):
+                raise self._explain(error) from None
+            raise
+
+    def _version(self, connection: Connection) -> int:
+        (version,) = one_row(connection.execute("SELECT max(version) FROM format"))
+        if version is None:
+            raise duckdb.IOException("it has no format version")
+        if version > len(schema.STEPS):
+            raise StoreError(
+                f"this index has format {version}, from a newer mcpsearch, and has been left as "
+                "it is; upgrade mcpsearch, or choose another folder with --index",
+                self.folder,
+            )
+        return version
+
+    def _wait_and_attach(self, connection: Connection, *, write: bool) -> None:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        try:
+            while True:
+                overdue = time.monotonic() > deadline
+                if write or overdue or not self._writer_waits():
+                    try:
+                        self._attach(connection, self.file, _FOR_WRITING if write else "READ_ONLY")
+                        return
+                    except duckdb.Error as error:
+                        if overdue or not _BUSY.search(str(error)):
+                            raise self._explain(error) from None
+                if write:
+                    with suppress(OSError):
+                        self._request.touch()
+                time.sleep(_RETRY_SECONDS)
+        finally:
+            if write:
+                with suppress(OSError):
+                    self._request.unlink()
+
+    def _attach(self, connection: Connection, file: Path, options: str) -> None:
+        if valid(str(file)) != str(file):
+            raise StoreError("the index's own folder needs a name in UTF-8", self.folder)
+        self._attached = ()
+        connection.execute(f"ATTACH {sql_text(str(file))} AS library (TYPE duckdb, {options})")
+        connection.execute("USE library")
+
+    def _detach(self) -> None:
+        if self._lingering:
+            self._lingering.set()
+            self._lingering = None
+        if self._attached is not None and self._connection is not None:
+            try:
+                self._connection.execute("USE memory; DETACH DATABASE IF EXISTS library")
+            except duckdb.Error as error:
+                # A checkpoint failed. What was committed is safe in the write-ahead log.
+                self._disconnect()
+                raise self._explain(error) from None
+        self._attached = None
+
+    def _disconnect(self) -> None:
+        connection, self._connection, self._attached = self._connection, None, None
+        if connection is not None:
+            with suppress(duckdb.Error):
+                connection.close()
+
+    def _identity(self) -> tuple[int, ...]:
+        try:
+            status = os.stat(self.file)
+        except (FileNotFoundError, NotADirectoryError):
+            raise StoreError(
+                "there is no index here; make one with 'mcpsearch index FOLDER'", self.folder
+            ) from None
+        except OSError as error:
+            raise StoreError(f"cannot open the index: {error.strerror}", self.folder) from None
+        return status.st_ino, status.st_size, status.st_mtime_ns
+
+    def _writer_waits(self) -> bool:
+        try:
+            return abs(time.time() - os.stat(self._request).st_mtime) < _REQUEST_SECONDS
+        except OSError:
+            return False
+
+    def _linger(self) -> None:
+        self._last_read = time.monotonic()
+        if self._lingering is None and self._attached:
+            self._lingering = threading.Event()
+            threading.Thread(target=self._release_when_idle, args=(self._lingering,)).start()
+
+    def _release_when_idle(self, released: threading.Event) -> None:
+        while not released.wait(_LINGER_SECONDS / 2):
+            with self._turn, suppress(StoreError):
+                if not released.is_set() and time.monotonic() - self._last_read > _LINGER_SECONDS:
+                    self._detach()
+
+    def _explain(self, error: Exception) -> StoreError:
+        detail = str(error).splitlines()[0] if str(error) else type(error).__name__
+        if _BUSY.search(detail):
+            holder = re.search(r"PID (\d+)", str(error))
+            who = f"process {holder[1]}" if holder else "another connection"
+            cause = f"{who} has kept the index locked for {PATIENCE_SECONDS:g} seconds; close it"
+        elif reason := _CANNOT_WRITE.search(str(error)):
+            cause = f"cannot use the index: {reason[0].lower().strip()}; what it held is safe"
+        elif isinstance(error, duckdb.OutOfMemoryException):
+            cause = "there is not enough memory or temporary disk space; the index is safe"
+        elif re.search("newer version|version number", str(error)):
+            cause = "a newer DuckDB wrote this index, which has been left as it is; upgrade duckdb"
+        else:
+            cause = (
+                "the index is damaged, and has been left as it is; restore it from a backup, or "
+                f"move it away and index again ({detail[:160]})"
+            )
+        return StoreError(cause, self.file)
+
+
+def one_row(result: Connection) -> tuple:
+    """The row of a query that always has one."""
+    return result.fetchall()[0]
+
+
+def _connect() -> Connection:
+    spill = os.path.join(tempfile.gettempdir(), f"mcpsearch-{secrets.token_hex(8)}")
+    connection = duckdb.connect(
+        config={
+            "memory_limit": "512MB",
+            "threads": min(os.cpu_count() or 1, 4),  # each needs its share of the memory
+            "temp_directory": spill,
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+        }
+    )
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def _latest(connection: Connection) -> State:
+    query = "SELECT max(number), max(next_serial), arg_max(token, number) FROM changes"
+    return State(*one_row(connection.execute(query)))
+
+
+def _upgrade(connection: Connection, version: int) -> None:
+    for step in schema.STEPS[version:]:
+        connection.execute(step)
+    connection.execute("UPDATE format SET version = ?", [len(schema.STEPS)])

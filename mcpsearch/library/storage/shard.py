@@ -1,0 +1,160 @@
+"""One file of vectors: a FAISS flat inner-product index, followed by our own table of contents.
+
+Like vectors are stored together in blocks. The contents give each block's bounding box, so that a
+search can skip those that cannot hold a result, and its checksum, so that it reads no others.
+"""
+
+import json
+import struct
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import faiss
+import numpy as np
+from numpy.typing import NDArray
+
+from mcpsearch.library.ranking.spaces import LAYOUT, MCP_NAMES, Floats, Weights, usual_weight
+from mcpsearch.media.files import atomic_write
+
+BLOCK = 8192
+_ENDING = struct.Struct("<QI")  # the length and checksum of the contents
+
+
+class Damaged(Exception):
+    """The file is missing, or is not what its contents say."""
+
+
+class Origin(NamedTuple):
+    """The commit that vectors were read at, and the ``tracks`` it had in serials [start, stop)."""
+
+    token: str
+    start: int
+    stop: int
+    tracks: int
+
+
+@dataclass(eq=False)
+class Shard:
+    origin: Origin
+    names: list[str]
+    offsets: NDArray[np.uint32]  # each vector's serial, less origin.start
+    low: Floats  # shape (blocks, columns)
+    high: Floats
+    checksums: list[int]
+    file: Path | None = None
+    header_size: int = 0
+    blocks: dict[int, Floats] = field(default_factory=dict)  # those in memory
+
+    @classmethod
+    def build(
+        cls, origin: Origin, serials: NDArray[np.int64], names: list[str], vectors: Floats
+    ) -> "Shard":
+        vectors = np.ascontiguousarray(vectors, "<f4")
+        scales = np.array([usual_weight(name) for name in names])
+        groups = _group_alike(vectors, scales, np.arange(len(vectors))) if len(vectors) else []
+        blocks = [vectors[group] for group in groups]
+        shape = (len(blocks), len(names))
+        return cls(
+            origin,
+            names,
+            (serials[np.concatenate([np.zeros(0, int), *groups])] - origin.start).astype("<u4"),
+            np.array([block.min(axis=0) for block in blocks], "<f4").reshape(shape),
+            np.array([block.max(axis=0) for block in blocks], "<f4").reshape(shape),
+            [zlib.crc32(block.data) for block in blocks],
+            blocks=dict(enumerate(blocks)),
+        )
+
+    @classmethod
+    def load(cls, file: Path) -> "Shard":
+        """Reads the contents alone."""
+        try:
+            with open(file, "rb") as source:
+                end = source.seek(-_ENDING.size, 2)
+                length, checksum = _ENDING.unpack(source.read())
+                source.seek(end - length)
+                contents = source.read(length)
+                if zlib.crc32(contents) != checksum:
+                    raise Damaged
+                line, _, arrays = contents.partition(b"\n")
+                facts = json.loads(line)
+                header = bytes.fromhex(facts["header"])
+                source.seek(0)
+                if facts["layout"] != LAYOUT or source.read(len(header)) != header:
+                    raise Damaged
+            count, names, checksums = facts["count"], facts["names"], facts["checksums"]
+            offsets = np.frombuffer(arrays, "<u4", count)
+            low, high = np.frombuffer(arrays[4 * count :], "<f4").reshape(
+                2, len(checksums), len(names)
+            )
+            origin = Origin(*facts["origin"])
+            return cls(origin, names, offsets, low, high, checksums, file, len(header))
+        except (OSError, ValueError, KeyError, TypeError, OverflowError, struct.error):
+            raise Damaged from None
+
+    def save(self, file: Path) -> None:
+        """Write a shard that was just built, and free its memory."""
+        index = faiss.IndexFlatIP(max(len(self.names), 1))
+        if self.blocks:
+            index.add(np.concatenate(list(self.blocks.values())))
+        stored = faiss.serialize_index(index)
+        header_size = len(stored) - 4 * len(self.offsets) * len(self.names)
+        facts = {
+            "layout": LAYOUT,
+            "origin": self.origin,
+            "names": self.names,
+            "count": len(self.offsets),
+            "checksums": self.checksums,
+            "header": stored[:header_size].tobytes().hex(),
+        }
+        arrays = (array.tobytes() for array in (self.offsets, self.low, self.high))
+        contents = b"".join([json.dumps(facts).encode(), b"\n", *arrays])
+        with atomic_write(file) as draft, open(draft, "wb") as sink:
+            sink.write(stored.data)
+            sink.write(contents + _ENDING.pack(len(contents), zlib.crc32(contents)))
+        self.file, self.header_size, self.blocks = file, header_size, {}
+
+    def query(self, weights: Weights) -> Floats:
+        return np.array([weights.get(name, 0) for name in self.names], np.float32)
+
+    def bounds(self, query: Floats, highest_alpha_score: float) -> Floats:
+        """For each block, a score that none of its vectors exceeds."""
+        most = np.maximum(self.low * query, self.high * query)
+        return most @ ~self._is_mcp + np.minimum(most @ self._is_mcp, highest_alpha_score)
+
+    @cached_property
+    def _is_mcp(self) -> NDArray[np.bool_]:
+        return np.array([name in MCP_NAMES for name in self.names], bool)
+
+    def offsets_in(self, number: int) -> NDArray[np.uint32]:
+        return self.offsets[number * BLOCK : (number + 1) * BLOCK]
+
+    def read(self, number: int) -> Floats:
+        """The vectors of one block, from the file."""
+        assert self.file
+        block = np.empty((len(self.offsets_in(number)), len(self.names)), "<f4")
+        try:
+            with open(self.file, "rb") as source:
+                source.seek(self.header_size + 4 * number * BLOCK * len(self.names))
+                size = source.readinto(block.data)
+        except OSError:
+            raise Damaged from None
+        if size != block.nbytes or zlib.crc32(block.data) != self.checksums[number]:
+            raise Damaged
+        return block
+
+
+def _group_alike(
+    vectors: Floats, scales: NDArray[np.float64], rows: NDArray[np.intp]
+) -> list[NDArray[np.intp]]:
+    """Halve along the column that varies most, as a k-d tree does. Only the last block is short."""
+    if len(rows) <= BLOCK:
+        return [rows]
+    column = (vectors[rows[:: len(rows) // 1024 + 1]].std(axis=0) * scales).argmax()
+    middle = max(len(rows) // BLOCK // 2, 1) * BLOCK
+    rows = rows[np.argpartition(vectors[rows, column], middle)]
+    return [
+        group for half in np.split(rows, [middle]) for group in _group_alike(vectors, scales, half)
+    ]

@@ -1,0 +1,222 @@
+"""Keep the FAISS files in step with the database, and find the best vectors in them, exactly.
+
+File n of a space covers a fixed range of serials, so new tracks touch only the last one. Until
+there are enough of them to be worth rewriting it, a search reads them from the database.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import faiss
+import numpy as np
+from numpy.typing import NDArray
+
+from mcpsearch.errors import OutputError
+from mcpsearch.library.ranking.filters import Condition
+from mcpsearch.library.ranking.spaces import SPACES, Features, Floats, Weights, highest_alpha_score
+from mcpsearch.library.storage.database import Database, one_row
+from mcpsearch.library.storage.shard import Damaged, Origin, Shard
+
+SERIALS_PER_FILE = 1 << 18
+LONGEST_TAIL = 4096
+MEMORY_BUDGET = 2 << 30  # for blocks kept between searches
+_MOST_STALE = 0.1  # the share of a file that may be dead or missing after an `add`
+_ROUNDING = 5e-7  # of a float32 score near 1
+
+Mask = NDArray[np.bool_]  # by serial
+
+
+class Vectors:
+    """The vectors of one index. The database's lock guards it between threads."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._folder = database.folder / "vectors"
+        self._files: dict[tuple[str, int], Shard] = {}
+        self._current: dict[str, tuple[str, list[Shard]]] = {}  # by space: a token, its shards
+        self._bytes_kept = 0
+
+    def prepare(self, space: str) -> None:
+        """Build what is missing a file at a time, so that a long rebuild keeps no writer out."""
+        with self._database.reading():
+            if self._current.get(space, ("",))[0] == self._database.state.token:
+                return
+            numbers = self._file_numbers()
+        for number in numbers:
+            with self._database.reading():
+                if (space, number) not in self._files:
+                    self._usable_file(space, number)
+
+    def best(
+        self, space: str, weights: Weights, k: int, allowed: Mask | None = None
+    ) -> tuple[NDArray[np.int64], Floats]:
+        """The serials and scores of the top ``k``, in no order. Unmasked, some may be dead."""
+        with self._database.reading():
+            while True:
+                try:
+                    return self._best(self._shards(space), weights, k, allowed)
+                except Damaged as fault:
+                    self._mend(space, *fault.args)
+
+    def maintain(self) -> None:
+        """Write the files that are missing or have fallen well behind."""
+        with self._database.reading():
+            numbers = self._file_numbers()
+        for number in numbers:
+            with self._database.reading() as connection:
+                start, stop = self._range(number)
+                due = []
+                counts: dict[int, int] = {}
+                for space in SPACES:
+                    shard = self._load(space, number)
+                    if shard is None:
+                        due.append(space)
+                        continue
+                    _, _, covered, tracks = shard.origin
+                    if covered not in counts:
+                        query = f"SELECT count(*) FROM stored_tracks WHERE {_span(start, covered)}"
+                        counts[covered] = one_row(connection.execute(query))[0]
+                    if tracks - counts[covered] + stop - covered > _MOST_STALE * tracks:
+                        due.append(space)
+                for space, shard in self._build(due, start, stop):
+                    self._save(space, number, shard)
+                    self._files.pop((space, number), None)
+                    self._current.pop(space, None)
+
+    def forget(self) -> None:
+        with self._database.scratch():
+            self._files, self._current, self._bytes_kept = {}, {}, 0
+
+    def _best(
+        self, shards: list[Shard], weights: Weights, k: int, allowed: Mask | None
+    ) -> tuple[NDArray[np.int64], Floats]:
+        blocks, ceiling = [], highest_alpha_score(weights)
+        for shard in shards:
+            query = shard.query(weights)
+            bounds = enumerate(shard.bounds(query, ceiling).tolist())
+            blocks += [(bound, shard, number, query[None]) for number, bound in bounds]
+        blocks.sort(key=lambda block: -block[0])
+        serials, scores = np.zeros(0, np.int64), np.zeros(0, np.float32)
+        to_beat = -np.inf
+        for bound, shard, number, query in blocks:
+            if bound <= to_beat + _ROUNDING:
+                break
+            offsets = shard.offsets_in(number)
+            if allowed is None:
+                vectors = self._block(shard, number)
+            else:
+                rows = np.flatnonzero(allowed[shard.origin.start :].take(offsets))
+                if not len(rows):
+                    continue
+                vectors, offsets = self._block(shard, number).take(rows, axis=0), offsets[rows]
+            found, places = faiss.knn(
+                query, vectors, min(k, len(vectors)), faiss.METRIC_INNER_PRODUCT
+            )
+            if found[0, 0] > to_beat:
+                better = offsets[places[0]].astype(np.int64) + shard.origin.start
+                serials, scores = np.append(serials, better), np.append(scores, found[0])
+                if len(scores) >= k:
+                    top = np.argpartition(scores, -k)[-k:]
+                    serials, scores = serials[top], scores[top]
+                    to_beat = float(scores.min())
+        return serials, scores
+
+    def _block(self, shard: Shard, number: int) -> Floats:
+        block = shard.blocks.get(number)
+        if block is None:
+            try:
+                block = shard.read(number)
+            except Damaged:
+                raise Damaged(shard) from None
+            if self._bytes_kept + block.nbytes <= MEMORY_BUDGET:
+                shard.blocks[number] = block
+                self._bytes_kept += block.nbytes
+        return block
+
+    def _shards(self, space: str) -> list[Shard]:
+        """Files, and tails read from the database, that between them cover every serial."""
+        token = self._database.state.token
+        if self._current.get(space, ("",))[0] != token:
+            shards = []
+            for number in self._file_numbers():
+                shard = self._usable_file(space, number)
+                shards.append(shard)
+                stop = self._range(number)[1]
+                if shard.origin.stop < stop:
+                    shards += [tail for _, tail in self._build([space], shard.origin.stop, stop)]
+            self._current[space] = token, shards
+            kept = (shard.blocks.values() for shard in self._files.values())
+            self._bytes_kept = sum(block.nbytes for blocks in kept for block in blocks)
+        return self._current[space][1]
+
+    def _usable_file(self, space: str, number: int) -> Shard:
+        shard = self._files.get((space, number))
+        if shard is None or not self._fits(shard, number):
+            shard = self._load(space, number) or self._rebuild(space, number)
+            self._files[space, number] = shard
+        return shard
+
+    def _mend(self, space: str, broken: Shard) -> None:
+        number = broken.origin.start // SERIALS_PER_FILE
+        shard = self._load(space, number)  # another process may only have replaced the file
+        if shard is None or shard.checksums == broken.checksums:
+            shard = self._rebuild(space, number, keep=True)  # the disk may spoil it again
+        self._files[space, number] = shard
+        del self._current[space]
+
+    def _rebuild(self, space: str, number: int, *, keep: bool = False) -> Shard:
+        ((_, shard),) = self._build([space], *self._range(number))
+        blocks = shard.blocks
+        self._save(space, number, shard)
+        if keep:
+            shard.blocks = blocks
+        return shard
+
+    def _load(self, space: str, number: int) -> Shard | None:
+        try:
+            shard = Shard.load(self._path(space, number))
+        except Damaged:
+            return None
+        return shard if self._fits(shard, number) else None
+
+    def _fits(self, shard: Shard, number: int) -> bool:
+        start, stop = self._range(number)
+        if shard.origin.start != start or not 0 <= stop - shard.origin.stop <= LONGEST_TAIL:
+            return False
+        # The token is unknown if the file is from another index, or the database from a backup.
+        with self._database.reading() as connection:
+            known = connection.execute("FROM changes WHERE token = ?", [shard.origin.token])
+            return bool(known.fetchall())
+
+    def _build(self, spaces: Sequence[str], start: int, stop: int) -> Iterator[tuple[str, Shard]]:
+        if not spaces:
+            return
+        with self._database.reading() as connection:
+            span = _span(start, stop)
+            (tracks,) = one_row(
+                connection.execute(f"SELECT count(*) FROM stored_tracks WHERE {span}")
+            )
+            origin = Origin(self._database.state.token, start, stop, tracks)
+            features = Features(connection, Condition(span))
+            for space in spaces:
+                yield space, Shard.build(origin, *features.in_space(space))
+
+    def _save(self, space: str, number: int, shard: Shard) -> None:
+        with suppress(OSError, OutputError):  # a read-only or full disk only makes searches slower
+            self._folder.mkdir(exist_ok=True)
+            shard.save(self._path(space, number))
+
+    def _file_numbers(self) -> range:
+        return range((self._database.state.next_serial - 1) // SERIALS_PER_FILE + 1)
+
+    def _range(self, number: int) -> tuple[int, int]:
+        start = number * SERIALS_PER_FILE
+        return start, min(start + SERIALS_PER_FILE, self._database.state.next_serial)
+
+    def _path(self, space: str, number: int) -> Path:
+        return self._folder / f"{space}-{number:04}.faiss"
+
+
+def _span(start: int, stop: int) -> str:
+    return f"serial >= {start} AND serial < {stop}"

@@ -1,0 +1,121 @@
+"""The audio front end: a spectrum to cues."""
+
+from functools import partial
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mcpsearch.arrays import BoolArray, FloatArray, IntArray
+from mcpsearch.methods.tracker import networks
+from mcpsearch.methods.tracker.audio.along_beats import read_bars
+from mcpsearch.methods.tracker.audio.features import POOL, audio_features, compress, rise
+from mcpsearch.methods.tracker.audio.spectrum import BANDS, FLOOR, FRAME_RATE
+from mcpsearch.methods.tracker.decoding import heads
+from mcpsearch.methods.tracker.decoding.cues import Cues
+from mcpsearch.methods.tracker.signals import (
+    change,
+    local_mean,
+    log_softmax,
+    running_total,
+    sigmoid,
+)
+
+_SILENCE = np.log(1000)  # 60 dB below the loud passages
+_LONGEST_PAUSE = 100  # frames to each side of a sound in which a beat may fall
+_FAINTEST_ONSET = 0.008  # a held tone ripples less than this
+_REGISTERS = (0, 8, 36)
+
+
+def audio_cues(spectrum: FloatArray) -> Cues | None:
+    """None if there is nothing to hear."""
+    peak = spectrum[:, :BANDS].max(1).astype(np.float32) if len(spectrum) else np.full(1, FLOOR)
+    sounding = peak > max(np.quantile(peak, 0.995) - _SILENCE, FLOOR + 7)
+    if not sounding.any():
+        return None
+    # Starting at the first sound gives a file the same frames whatever silence leads it.
+    first, last = np.flatnonzero(sounding)[[0, -1]]
+    first = max(first - 3, 0)
+    spectrum, sounding = spectrum[first : last + 1], sounding[first : last + 1]
+    fine, coarse, flux = _listen(spectrum)
+    if np.quantile(flux[sounding], 0.98) < _FAINTEST_ONSET:
+        return None
+
+    beat = fine[:, heads.BEAT]
+    frames = _candidates(beat, local_mean(sounding, _LONGEST_PAUSE) > 0)
+    onsets = np.flatnonzero(_is_peak(flux, 2) & (flux > local_mean(flux, 25)))
+    periods, signatures = (
+        _log_shares(logits, frames // POOL) for logits in np.split(coarse, [heads.PERIOD_BINS], 1)
+    )
+    return Cues(
+        time=(first + _between_frames(beat, frames)) / FRAME_RATE,
+        slack=0.012 + 0.03 * sigmoid(-beat[frames] - 3),
+        beat=beat[frames],
+        downbeat=fine[frames, heads.DOWNBEAT],
+        periods=periods,
+        signatures=signatures,
+        onsets=np.column_stack(
+            ((first + _between_frames(flux, onsets)) / FRAME_RATE, flux[onsets])
+        ),
+        streams=partial(_streams, spectrum, fine, int(first)),
+        read_bars=lambda beats, counts: read_bars(spectrum, beats - first / FRAME_RATE, counts),
+    )
+
+
+def _listen(spectrum: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The network's outputs, and the onset curve. Filled in place, to keep the heap compact."""
+    count = len(spectrum)
+    fine, flux = np.empty((count, heads.PERIODS.start), np.float32), np.empty(count, np.float32)
+    coarse = np.empty((-(-count // POOL), heads.SIGNATURES.stop - heads.PERIODS.start), np.float16)
+    for read, keep in networks.windows(count):
+        features = audio_features(spectrum[read])
+        outputs = networks.run("audio", features)
+        pooled = slice(keep.start // POOL, -(-keep.stop // POOL))
+        fine[read][keep] = outputs[0][keep]
+        coarse[read.start // POOL :][pooled] = outputs[1][pooled]
+        flux[read][keep] = rise(features[:, :BANDS]).mean(1)[keep]
+    return fine, coarse, flux
+
+
+def _log_shares(logits: FloatArray, rows: IntArray) -> FloatArray:
+    """The log softmax of those rows, a few at a time: hours of audio have a great many."""
+    shares = logits[rows].astype(np.float32)
+    for part in np.array_split(shares, 1 + len(rows) // 4096):
+        part[:] = log_softmax(part)
+    return shares
+
+
+def _is_peak(curve: FloatArray, reach: int) -> BoolArray:
+    padded = np.pad(curve, reach, constant_values=-np.inf)
+    highest = sliding_window_view(padded, len(curve)).max(0)
+    return (curve >= highest) & (curve > padded[reach - 1 : -reach - 1])
+
+
+def _candidates(beat: FloatArray, allowed: BoolArray) -> IntArray:
+    """The peaks, and every fifth frame where there is none, so that a beat can fall in a rest."""
+    peaks = _is_peak(beat, 3)
+    bare = local_mean(peaks, 4) == 0
+    return np.flatnonzero((peaks | (bare & (np.arange(len(beat)) % 5 == 0))) & allowed)
+
+
+def _between_frames(curve: FloatArray, frames: IntArray) -> FloatArray:
+    """Each peak's place by the parabola through it and its neighbours."""
+    left, centre, right = (curve.take(frames + step, mode="clip") for step in (-1, 0, 1))
+    bend = np.minimum(left - 2 * centre + right, -1e-6)
+    return np.maximum(frames + np.clip(0.5 * (left - right) / bend, -0.5, 0.5), 0)
+
+
+def _streams(
+    spectrum: FloatArray, fine: FloatArray, origin: int, first: int, last: int
+) -> FloatArray:
+    rows = np.clip(np.arange(first, last) - origin, 0, len(spectrum) - 1)
+    bands, chroma = compress(spectrum[rows])
+    frames = np.arange(len(rows))
+    beat = sigmoid(fine[rows, heads.BEAT])
+    return np.column_stack((
+        np.add.reduceat(rise(bands), _REGISTERS, axis=1),
+        bands.reshape(len(rows), 8, -1).mean(2),
+        chroma.reshape(len(rows), -1),
+        change(running_total(chroma), frames - 20, frames, frames + 20).sum(1),
+        beat,
+        beat * sigmoid(fine[rows, heads.DOWNBEAT]),
+    ))  # fmt: skip

@@ -1,0 +1,1 @@
+"""From a front end's cues to beats, bars and a meter."""

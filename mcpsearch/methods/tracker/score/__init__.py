@@ -1,0 +1,1 @@
+"""Bars and meter of score MIDI."""

@@ -1,0 +1,1 @@
+"""What only the page needs: playable sound, metric weights and the map."""

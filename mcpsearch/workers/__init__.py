@@ -1,0 +1,1 @@
+"""Run calls in isolated processes, here or on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Print the tables and take the pictures of the manual."""

@@ -1,0 +1,77 @@
+"""The default analyser on every test split.
+
+    python -m scripts.tables.accuracy [DATA] [--sets gtzan,pop] [--results FOLDER]
+
+The analyses are kept in FOLDER, as `mcpsearch analyze --json` would print them.
+"""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+from mcpsearch.evaluation.labels import read_labels
+from mcpsearch.evaluation.report import measure
+from mcpsearch.media.beats import read_beats
+from mcpsearch.result import Analysis
+from mcpsearch.workers.pool import analyze_many
+from scripts.tables.markdown import print_table
+
+SETS = "gtzan,irish,rendered,pop,ragtime,folk,makam,changing,piano,warped,fugues"
+MEASURES = ("beat_f", "downbeat_f", "family", "balanced", "exact", "exact_and_phase")
+
+
+def report(folder: Path, results: Path) -> dict[str, Any]:
+    rows = read_labels(folder / "labels.csv", "test")
+    found = [answer for _, answer in analyze_many([row.path for row in rows], ignore_declared=True)]
+    lines = [json.dumps(answer.to_dict()) for answer in found if isinstance(answer, Analysis)]
+    (results / f"{folder.name}.jsonl").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return measure(rows, [read_beats(row.beats) if row.beats else None for row in rows], found)
+
+
+def tallies(counts: dict[str, str]) -> str:
+    return ", ".join(f"{name} {count}" for name, count in counts.items())
+
+
+def sure(confident: dict[str, Any]) -> str:
+    return f"{confident['right']:.3f} of {confident['answers']}" if confident["answers"] else "none"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", nargs="?", type=Path, default=Path("build/data"))
+    parser.add_argument("--sets", default=SETS)
+    parser.add_argument("--results", type=Path, default=Path("build/results"))
+    options = parser.parse_args()
+    options.results.mkdir(parents=True, exist_ok=True)
+    reports = {
+        f"`{name}`": report(options.data / name, options.results)
+        for name in options.sets.split(",")
+    }
+    print_table(
+        ("Set", "Files", *MEASURES, "Right when sure"),
+        [
+            (
+                name,
+                r["files"],
+                *(f"{r[m]:.3f}" if m in r else "" for m in MEASURES),
+                sure(r["confident"]) if "confident" in r else "",
+            )
+            for name, r in reports.items()
+        ],
+    )
+    print_table(
+        ("Set", "Recall by family", "Recall by exact signature"),
+        [
+            (name, tallies(r["recall"]), tallies(r["recall_by_meter"]))
+            for name, r in reports.items()
+            if "recall" in r
+        ],
+    )
+    for name, r in reports.items():
+        if "swing" in r:
+            print(f"Swing on {name}: {r['swing']}")
+
+
+if __name__ == "__main__":
+    main()
