@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from mcpsearch.media.audio.recording import Audio
 
 METHODS = ("auto", "klapuri", "prima", "plp")
+_SAME_TEMPO = 0.04  # a given tempo is reported only where the beats keep this close to it
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class _Options:
     ignore_declared: bool
     causal: bool
     model: str | os.PathLike[str] | None
+    meter: Meter | None = None
+    downbeat: float | None = None
 
 
 def analyze(
@@ -51,6 +54,25 @@ def analyze(
     ``causal`` is for ``method="klapuri"``, and ``model`` for ``method="prima"``.
     """
     options = _Options(method, tempo, _candidates(meters), ignore_declared, causal, model)
+    return _run(source, rate, options)
+
+
+def retrack(
+    source: Any,
+    rate: float | None = None,
+    *,
+    meter: str | None = None,
+    tempo: float | None = None,
+    downbeat: float | None = None,
+) -> Analysis:
+    """Analyse under a correction: any signature, with or without a grouping, the beats a minute,
+    and the seconds at which one bar starts."""
+    known = None if meter is None else Meter.parse(meter)
+    options = _Options("auto", tempo, SIGNATURES, False, False, None, known, downbeat)
+    return _run(source, rate, options)
+
+
+def _run(source: Any, rate: float | None, options: _Options) -> Analysis:
     _check(options)
     path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     try:
@@ -104,9 +126,11 @@ def _analyze_audio(audio: "Audio", path: str | None, options: _Options) -> Analy
     else:
         flux = mcp.FluxMeter(tracker.RATE)
         rhythm = tracker.track_audio(
-            _tap(audio.blocks(tracker.RATE), flux),
+            tracker.listen(_tap(audio.blocks(tracker.RATE), flux)),
             candidates=options.candidates,
             tempo=options.tempo,
+            meter=options.meter,
+            downbeat=options.downbeat,
         )
     curve = flux.finish()
     if options.method == "prima":
@@ -118,7 +142,7 @@ def _analyze_audio(audio: "Audio", path: str | None, options: _Options) -> Analy
         kind="audio",
         duration=round(audio.duration, 3),
         tags=audio.tags,
-        warnings=audio.warnings,
+        warnings=(*audio.warnings, *rhythm.warnings),
         **_findings(rhythm, curve, options),
     )
 
@@ -145,7 +169,7 @@ def _analyze_notes(notes: Notes, path: str | None, options: _Options) -> Analysi
         note_count=len(notes),
         nsw=None if vector is None else _rounded(vector, 6),
         tags=notes.tags,
-        warnings=notes.warnings,
+        warnings=(*notes.warnings, *rhythm.warnings),
         **_findings(rhythm, mcp.note_curve(notes), options),
     )
 
@@ -168,6 +192,8 @@ def _rhythm_of_notes(notes: Notes, options: _Options) -> Rhythm:
         notes,
         candidates=options.candidates,
         tempo=options.tempo,
+        meter=options.meter,
+        downbeat=options.downbeat,
         ignore_declared=options.ignore_declared,
     )
     if options.method == "prima":
@@ -182,7 +208,9 @@ def _findings(rhythm: Rhythm, curve: mcp.OnsetCurve, options: _Options) -> dict[
         profile = mcp.profile(curve, tempo=options.tempo)
     else:
         profile = mcp.profile_along_beats(curve, rhythm.even_pulses)
-    tempo = options.tempo or rhythm.tempo or _tempo_of(rhythm.beats)
+    tempo = rhythm.tempo or _tempo_of(rhythm.beats)
+    if options.tempo and tempo and abs(tempo / options.tempo - 1) < _SAME_TEMPO:
+        tempo = options.tempo
     has_bars = len(rhythm.downbeats) > 0
     return {
         "method": options.method,
@@ -191,6 +219,8 @@ def _findings(rhythm: Rhythm, curve: mcp.OnsetCurve, options: _Options) -> dict[
         "probabilities": {name: round(float(p), 6) for name, p in rhythm.probabilities.items()},
         "grouping": meter.grouping if meter else None,
         "tempo": None if tempo is None else round(float(tempo), 2),
+        "steady": rhythm.steady,
+        "runner_up": rhythm.runner_up,
         "swing": None if rhythm.swing is None else round(float(rhythm.swing), 2),
         "pickup": int(np.searchsorted(rhythm.beats, rhythm.downbeats[0])) if has_bars else None,
         "beats": _rounded(rhythm.beats, 4),

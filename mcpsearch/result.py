@@ -16,6 +16,15 @@ class Section:
     meter: str
 
 
+@dataclass(frozen=True)
+class Reading:
+    """Another way to hear a piece: a meter, its beats a minute, and its family's probability."""
+
+    meter: str
+    tempo: float
+    confidence: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Analysis:
     """One file's meter, tempo and beats. Times are seconds from the start of the file."""
@@ -30,6 +39,8 @@ class Analysis:
     probabilities: dict[str, float] = field(default_factory=dict)
     grouping: tuple[int, ...] | None = None
     tempo: float | None = None
+    steady: bool | None = None
+    runner_up: Reading | None = None
     swing: float | None = None
     pickup: float | None = None
     beats: tuple[float, ...] = field(default=(), repr=False)
@@ -38,6 +49,7 @@ class Analysis:
     sections: tuple[Section, ...] = ()
     mcp: tuple[float, ...] | None = None
     nsw: tuple[float, ...] | None = field(default=None, repr=False)
+    groove: tuple[float, ...] | None = field(default=None, repr=False)
     note_count: int | None = None
     tags: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
@@ -49,6 +61,7 @@ class Analysis:
             for name, value in vars(self).items()
         }
         record["sections"] = [asdict(section) for section in self.sections]
+        record["runner_up"] = self.runner_up and asdict(self.runner_up)
         for only_where_measured in ("note_count", "tatums", "nsw"):
             if record[only_where_measured] is None:
                 del record[only_where_measured]

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.meter import Meter
-from mcpsearch.result import Section
+from mcpsearch.result import Reading, Section
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +20,8 @@ class Rhythm:
     meter: Meter | None = None
     probabilities: dict[str, float] = field(default_factory=dict)
     tempo: float | None = None
+    steady: bool | None = None  # whether one tempo fits all of the beats
+    runner_up: Reading | None = None
     beats: FloatArray = field(default_factory=lambda: np.zeros(0))
     downbeats: FloatArray = field(default_factory=lambda: np.zeros(0))
     units: FloatArray | None = None
@@ -27,6 +29,7 @@ class Rhythm:
     sections: tuple[Section, ...] = ()
     swing: float | None = None
     nsw: FloatArray | None = None  # the search vector, if the method has measured it anyway
+    warnings: tuple[str, ...] = ()
 
     @property
     def even_pulses(self) -> FloatArray:

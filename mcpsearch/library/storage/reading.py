@@ -127,7 +127,8 @@ def find(database: Database, path: str) -> tuple[int, bool] | None:
 def analysis(database: Database, track_id: int) -> tuple[Analysis, str | None]:
     """What the analyser gave, and apart from it the user's correction."""
     renamed = ("meter", "confidence", "grouping")
-    names = [field.name for field in fields(Analysis)]
+    unstored = ("steady", "runner_up", "groove")
+    names = [field.name for field in fields(Analysis) if field.name not in unstored]
     columns = ", ".join(f"detected_{name}" if name in renamed else name for name in names)
     *row, correction = _one_track(database, f"{columns}, corrected_meter", track_id)
     values = {name: _tuple(value) for name, value in zip(names, row, strict=True)}

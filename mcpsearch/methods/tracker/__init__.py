@@ -4,7 +4,7 @@ Audio and performed MIDI each have a front end that gives cues, and share a deco
 Score MIDI has its beats in its ticks, and needs only its bars found.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,21 +13,27 @@ from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import Meter
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.methods.tracker.audio.cues import audio_cues
-from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE, RATE, spectrum
+from mcpsearch.methods.tracker.audio.sound import Sound, listen
+from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE, RATE
 from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS
 from mcpsearch.methods.tracker.decoding.tracking import SHORTEST, track_played
 from mcpsearch.methods.tracker.performance.cues import performance_cues
 from mcpsearch.methods.tracker.score.features import is_score
 from mcpsearch.methods.tracker.score.tracking import score_cues, track_score
 
-__all__ = ["RATE", "is_score", "onset_quarters", "track_audio", "track_notes"]
+__all__ = ["RATE", "is_score", "listen", "onset_quarters", "track_audio", "track_notes"]
 
 
 def track_audio(
-    blocks: Iterable[FloatArray], *, candidates: Sequence[str], tempo: float | None = None
+    sound: Sound,
+    *,
+    candidates: Sequence[str],
+    tempo: float | None = None,
+    meter: Meter | None = None,
+    downbeat: float | None = None,
 ) -> Rhythm:
-    """``blocks`` are mono samples at ``RATE``; ``tempo``, if known, is in beats a minute."""
-    frames = spectrum(blocks)
+    """The hints are beats a minute, a meter to keep to, and the seconds at which a bar starts."""
+    frames = sound.spectrum
     cues = audio_cues(frames)
     if cues is None:
         return Rhythm()
@@ -40,6 +46,8 @@ def track_notes(
     *,
     candidates: Sequence[str],
     tempo: float | None = None,
+    meter: Meter | None = None,
+    downbeat: float | None = None,
     ignore_declared: bool = False,
 ) -> Rhythm:
     """A score keeps the beats of its ticks, whatever ``tempo`` says."""
