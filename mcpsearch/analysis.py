@@ -19,7 +19,7 @@ from mcpsearch.result import Analysis
 if TYPE_CHECKING:
     from mcpsearch.media.audio.recording import Audio
 
-METHODS = ("auto", "klapuri", "prima", "plp")
+METHODS = ("auto", "klapuri", "prima", "plp", "plp-published")
 _SAME_TEMPO = 0.04  # a given tempo is reported only where the beats keep this close to it
 
 
@@ -116,7 +116,7 @@ def _check(options: _Options) -> None:
 
 
 def _analyze_audio(audio: "Audio", path: str | None, options: _Options) -> Analysis:
-    if options.method == "plp":
+    if options.method.startswith("plp"):
         raise InputError("the method plp reads MIDI, and this is audio; use auto or klapuri")
     if options.method == "klapuri":
         from mcpsearch.methods import klapuri
@@ -177,10 +177,10 @@ def _analyze_notes(notes: Notes, path: str | None, options: _Options) -> Analysi
 def _rhythm_of_notes(notes: Notes, options: _Options) -> Rhythm:
     if options.method == "klapuri":
         raise InputError("the method klapuri reads audio, and this is MIDI; use auto, prima or plp")
-    if options.method == "plp":
+    if options.method.startswith("plp"):
         from mcpsearch.methods import plp
 
-        return plp.analyze(notes, tempo=options.tempo)
+        return plp.analyze(notes, tempo=options.tempo, published=options.method == "plp-published")
     if options.method == "prima":
         from mcpsearch.methods import prima
 

@@ -4,7 +4,9 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 from functools import lru_cache
+from numbers import Real
 
+from mcpsearch.dances import find_dance
 from mcpsearch.errors import UsageError
 
 FAMILIES = ("duple", "triple", "compound", "five", "seven", "nine", "eleven")
@@ -23,13 +25,13 @@ MCP_MULTIPLES = (11, 9, 7, 5, 4, 3, 2)
 MCP_SUBDIVISIONS = (2, 3, 4, 6, 8, 12)
 MCP_LABELS = (*map(str, MCP_MULTIPLES), *(f"1/{part}" for part in MCP_SUBDIVISIONS))
 
-_NAMES = {
+NAMES = {
     "c": "4/4", "common": "4/4", "common time": "4/4", "\U0001d134": "4/4",
     "cut": "2/2", "cut time": "2/2", "c|": "2/2", "¢": "2/2", "alla breve": "2/2",
     "\U0001d135": "2/2", "waltz": "3/4", "jig": "6/8", "slip jig": "9/8",
 }  # fmt: skip
 _SIGNATURE = re.compile(r"\(?([0-9]{1,2}(?:\+[0-9]{1,2}){0,31})\)?/([0-9]{1,2})")
-_DENOMINATORS = (1, 2, 4, 8, 16, 32, 64)
+DENOMINATORS = (1, 2, 4, 8, 16, 32, 64)
 _MAX_NUMERATOR = 64
 
 
@@ -44,11 +46,20 @@ class Meter:
     def __str__(self) -> str:
         return f"{self.numerator}/{self.denominator}"
 
+    @property
+    def spelled(self) -> str:
+        """With its grouping, as ``2+2+3/8``."""
+        return f"{'+'.join(map(str, self.grouping or (self.numerator,)))}/{self.denominator}"
+
     @classmethod
     def parse(cls, text: str) -> "Meter":
         """Read ``6/8``, ``6 / 8``, ``2+2+3/8``, ``C``, ``cut`` or ``waltz``."""
-        tidy = _tidy(text)
-        match = _SIGNATURE.fullmatch(re.sub(r" ?([/+()]) ?", r"\1", _NAMES.get(tidy, tidy)))
+        typed = tidy(text)
+        if typed in NAMES:
+            typed = NAMES[typed]
+        elif (dance := find_dance(typed)) and len(dance.forms) == 1:
+            typed = dance.forms[0][0]
+        match = _SIGNATURE.fullmatch(re.sub(r" ?([/+()]) ?", r"\1", typed))
         if match:
             groups = tuple(map(int, match[1].split("+")))
             meter = cls(sum(groups), int(match[2]), groups if len(groups) > 1 else None)
@@ -58,7 +69,7 @@ class Meter:
 
     @property
     def is_sensible(self) -> bool:
-        return 1 <= self.numerator <= _MAX_NUMERATOR and self.denominator in _DENOMINATORS
+        return 1 <= self.numerator <= _MAX_NUMERATOR and self.denominator in DENOMINATORS
 
     @property
     def family(self) -> str | None:
@@ -81,15 +92,16 @@ class Meter:
         return (1,) * self.numerator
 
 
-def _tidy(text: str) -> str:
-    plain = unicodedata.normalize("NFKC", str(text)).replace("\u2044", "/")
-    return " ".join(plain.casefold().split())
+def tidy(text: str) -> str:
+    """In lower case, with no accents and single spaces."""
+    letters = unicodedata.normalize("NFKD", str(text)).replace("\u2044", "/").casefold()
+    return " ".join("".join(each for each in letters if not unicodedata.combining(each)).split())
 
 
 def parse_query(text: str) -> Meter | str:
     """Read a signature, or the name of a family, which comes back as that name."""
-    if _tidy(text) in FAMILIES:
-        return _tidy(text)
+    if tidy(text) in FAMILIES:
+        return tidy(text)
     try:
         return Meter.parse(text)
     except UsageError:
@@ -99,7 +111,7 @@ def parse_query(text: str) -> Meter | str:
 
 
 def check_tempo(tempo: float | None) -> None:
-    if tempo is not None and not 10 <= tempo <= 600:
+    if tempo is not None and not (isinstance(tempo, Real) and 10 <= float(tempo) <= 600):
         raise UsageError("the tempo must be from 10 to 600 beats a minute")
 
 
@@ -118,7 +130,7 @@ def binary_mcp(query: Meter | str) -> tuple[float, ...]:
     if isinstance(query, str):
         by_family = {"duple": (2, 4), "triple": (3,), "five": (5,), "seven": (7,), "nine": (9,)}
         multiples = {**by_family, "eleven": (11,), "compound": ()}[query]
-        subdivisions = {"compound": (3, 6, 12), "triple": (2, 4, 8)}.get(query, ())
+        subdivisions = (3, 6, 12) if query == "compound" else ()
     else:
         lengths = query.beat_lengths
         compound = set(lengths) == {3}

@@ -66,7 +66,14 @@ def test_families_go_by_numerator():
         ("7/8", "0010000 101010"),
         ("15/8", "0001000 010101"),
         ("five", "0001000 000000"),
+        ("triple", "0000010 000000"),
     ],
 )
 def test_binary_queries(query, bits):
     assert binary_mcp(parse_query(query)) == tuple(map(float, bits.replace(" ", "")))
+
+
+def test_a_dance_in_one_meter_names_it():
+    assert Meter.parse("Râčenica").spelled == "2+2+3/8"
+    with pytest.raises(UsageError):
+        Meter.parse("march")
