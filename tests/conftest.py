@@ -11,20 +11,30 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 @pytest.fixture(scope="session")
-def shared():
-    if not SHARED.is_dir():
-        pytest.skip("../shared is absent")
-    return SHARED
+def shared_file():
+    """`shared_file("tools/score.py")` gives that file of ../shared, or skips the test without it."""
+
+    def find(name):
+        if not (SHARED / name).is_file():
+            pytest.skip(f"../shared/{name} is absent")
+        return SHARED / name
+
+    return find
 
 
 @pytest.fixture(scope="session")
-def dataset(shared, tmp_path_factory):
+def shared(shared_file):
+    return shared_file("tools/score.py").parents[1]
+
+
+@pytest.fixture(scope="session")
+def dataset(shared_file, tmp_path_factory):
     """`dataset("folk")` unpacks that labelled set once, and gives its folder."""
     folder = tmp_path_factory.mktemp("data")
 
     def unpack(name):
         if not (folder / name).exists():
-            with tarfile.open(shared / "data" / f"{name}.tar.xz") as archive:
+            with tarfile.open(shared_file(f"data/{name}.tar.xz")) as archive:
                 archive.extractall(folder, filter="data")
         return folder / name
 
