@@ -8,6 +8,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from mcpsearch.media import kinds
 from mcpsearch.media.files import PathLike, atomic_write
 
 INK, ACCENT, FAINT = "#2b5d8a", "#d1495b", "#b8c2cc"
@@ -23,7 +24,7 @@ def figure_file(path: PathLike, title: str, *, height: float) -> Iterator[Figure
     yield figure
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
-    kind = {".svg": "svg", ".pdf": "pdf"}.get(Path(path).suffix.lower(), "png")
-    with atomic_write(path) as temporary, warnings.catch_warnings():
+    format = {".svg": "svg", ".pdf": "pdf"}.get(Path(path).suffix.lower(), "png")
+    with atomic_write(path, kind=kinds.PLOT) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(temporary, format=kind)
+        figure.savefig(temporary, format=format)

@@ -2,18 +2,34 @@
 
 import io
 import os
+import re
 import secrets
 import shutil
 import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from mcpsearch.errors import InputError, OutputError
 
 PathLike = str | os.PathLike[str]
 _EXISTS = "the file exists; use --force to replace it"
+_SAMPLE_SIZE = 2**16
+_PLAIN_TEXT = re.compile(rb"[^\0-\x08\x0e-\x19]*")
+
+
+class Kind(NamedTuple):
+    """A kind of output. It may replace only an empty file, or another of its kind.
+
+    ``recognizes`` is given a file's first and last 64 kB. Plain text also counts where its name
+    has one of the ``endings``, which no other kind of file should use.
+    """
+
+    name: str
+    recognizes: Callable[[bytes, bytes], object]
+    endings: tuple[str, ...] = ()
 
 
 def open_regular(path: PathLike) -> io.BufferedReader:
@@ -49,21 +65,43 @@ def same_file(first: PathLike, second: PathLike) -> bool:
         return False
 
 
-def check_writable(path: PathLike, *, overwrite: bool) -> None:
+def check_writable(path: PathLike, *, overwrite: bool = True, kind: Kind | None = None) -> None:
     """Refuse early what ``atomic_write`` would refuse."""
     if os.path.isdir(path):
         raise OutputError("cannot write here: this is a folder", path)
+    if kind and os.path.isfile(path) and not _is_of_kind(path, kind):
+        cause = f"this file is not {kind.name}, so it is never replaced; choose another name"
+        raise OutputError(cause, path)
     if not overwrite and os.path.lexists(path):
         raise OutputError(_EXISTS, path)
 
 
+def _is_of_kind(path: PathLike, kind: Kind) -> bool:
+    try:
+        with open(path, "rb") as file:
+            head = file.read(_SAMPLE_SIZE)
+            file.seek(max(file.seek(0, os.SEEK_END) - _SAMPLE_SIZE, 0))
+            tail = file.read(_SAMPLE_SIZE)
+    except OSError as error:
+        raise OutputError(f"cannot tell what this file holds: {_reason(error)}", path) from None
+    is_named_so = os.path.realpath(path).lower().endswith(kind.endings)
+    return bool(not head or kind.recognizes(head, tail) or is_named_so and _is_plain_text(head))
+
+
+def _is_plain_text(head: bytes) -> bool:
+    return bool(_PLAIN_TEXT.fullmatch(head)) and not head.startswith(b"%PDF")
+
+
 @contextmanager
-def atomic_write(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
+def atomic_write(
+    path: PathLike, *, overwrite: bool = True, kind: Kind | None = None
+) -> Iterator[Path]:
     """Yield a temporary path with the same suffix; once the block succeeds, it becomes ``path``.
 
-    A failure leaves ``path`` as it was. Any ``OSError`` comes out as an ``OutputError``.
+    Give the ``kind`` wherever a user names the file. A failure leaves ``path`` as it was. Any
+    ``OSError`` comes out as an ``OutputError``.
     """
-    check_writable(path, overwrite=overwrite)
+    check_writable(path, overwrite=overwrite, kind=kind)
     # A device or a pipe, such as /dev/stdout, is written to and never replaced.
     is_stream = os.path.exists(path) and not os.path.isfile(path)
     target = Path(os.path.realpath(path))
@@ -76,9 +114,12 @@ def atomic_write(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
             with open(temporary, "rb") as source, open(path, "wb") as sink:
                 shutil.copyfileobj(source, sink)
         else:
+            check_writable(path, kind=kind)  # writing may have taken minutes
             _publish(temporary, target, overwrite)
     except FileExistsError:
         raise OutputError(_EXISTS, path) from None
+    except OutputError as error:
+        raise OutputError(error.cause, path if error.path == str(temporary) else error.path) from None
     except OSError as error:
         raise OutputError(f"cannot write: {_reason(error)}", path) from None
     finally:

@@ -1,5 +1,6 @@
 """Write WAV files."""
 
+import os
 import wave
 from collections.abc import Iterable
 
@@ -18,3 +19,10 @@ def write_wav(
         out.setparams((1, 2, rate, 0, "NONE", ""))
         for block in blocks:
             out.writeframesraw(np.rint(np.clip(block, -1, 1) * 32767).astype(np.int16).tobytes())
+
+
+def append_chunk(path: PathLike, chunk: bytes) -> None:
+    with open(path, "r+b") as file:
+        size = file.seek(0, os.SEEK_END) + file.write(chunk)
+        file.seek(4)
+        file.write((size - 8).to_bytes(4, "little"))
