@@ -31,6 +31,13 @@ class StoreError(McpsearchError):
     """The index is missing, locked, damaged or too new."""
 
 
+class InstallationError(McpsearchError):
+    """A part of mcpsearch itself, such as a model file, is missing or damaged.
+
+    It is no fault of the music, so it stops a run over many files and none is recorded as failed.
+    """
+
+
 class MissingExtraError(McpsearchError):
     """An optional dependency is not installed."""
 

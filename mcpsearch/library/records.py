@@ -1,15 +1,10 @@
 """What an ``Index`` gives back."""
 
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
-from mcpsearch.errors import missing_extra
-from mcpsearch.library.exports import listings
 from mcpsearch.meter import family_of
 from mcpsearch.result import Section
-
-if TYPE_CHECKING:
-    import pandas
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +30,12 @@ class Track:
     swing: float | None
     cluster: int | None
     mcp: tuple[float, ...] | None = field(repr=False)
+    grouping: tuple[int, ...] | None = None
+    steady: bool | None = None
+    start: float | None = None
+    corrected_tempo: float | None = None
+    corrected_downbeat: float | None = None
+    correction_pending: bool = False
 
     @property
     def family(self) -> str | None:
@@ -42,7 +43,8 @@ class Track:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints."""
-        return {**vars(self), "mcp": self.mcp and list(self.mcp), "family": self.family}
+        lists = {"mcp": self.mcp and list(self.mcp), "grouping": self.grouping and [*self.grouping]}
+        return {**vars(self), **lists, "family": self.family}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,32 +62,6 @@ class Hit(Track):
 
     def to_dict(self) -> dict[str, Any]:
         return {**super().to_dict(), "section": self.section and asdict(self.section)}
-
-
-Row = TypeVar("Row", bound=Track)
-
-
-class Results(list[Row]):
-    """A list of tracks or hits that can also hand itself to other tools."""
-
-    def __init__(self, rows: Any = (), *, _hits: bool = False) -> None:
-        super().__init__(rows)
-        self._columns = listings.HIT_COLUMNS if _hits else listings.TRACK_COLUMNS
-
-    def to_pandas(self) -> "pandas.DataFrame":
-        """One row a track, with the columns of the CSV."""
-        try:
-            import pandas
-        except ImportError:
-            raise missing_extra("pandas", "to_pandas") from None
-        rows = [listings.cells(track, self._columns) for track in self]
-        return pandas.DataFrame(rows, columns=list(self._columns))
-
-    def to_csv(self) -> str:
-        return "".join(listings.csv_lines(self, self._columns))
-
-    def to_m3u(self) -> str:
-        return "".join(listings.m3u_lines(self))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,6 +103,7 @@ class Cluster:
     size: int
     tempo: float | None
     typical: tuple[Track, ...]
+    name: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -216,6 +216,6 @@ def test_the_sql_view_keeps_its_columns_and_agrees_with_the_api(index):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_kills_lose_nothing(tmp_path):
-    script = ROOT / "scripts" / "kill_indexer.py"
+    script = ROOT / "scripts" / "checks" / "kill_indexer.py"
     command = [sys.executable, script, "--kills", "3", "--folder", tmp_path]
     assert "3 kills" in subprocess.run(command, capture_output=True, text=True, check=True).stdout

@@ -15,7 +15,7 @@ from mcpsearch import Analysis, Index
 from mcpsearch.errors import InputError, OutputError, StoreError, UsageError
 from mcpsearch.library.storage import text
 from mcpsearch.meter import FAMILIES
-from mcpsearch.result import Section
+from mcpsearch.result import Reading, Section
 from tests.library.fakes import analysis
 
 TITLES = ["=1+1", "<b>", "[red]", "'; --", "two\nlines\r", "\x1b[2J", " @SUM(A1)", "nul\0", "100%"]
@@ -26,9 +26,11 @@ def test_every_field_of_an_analysis_comes_back(index):
         "/a.mid", "7/8", kind="midi", method="prima", declared_meter="4/4", grouping=(2, 2, 3),
         swing=1.25, pickup=2, tatums=(0.25, 0.5), nsw=(0.6, -0.8), note_count=99,
         tags={"title": "Ünï", "Title": "x", "": ""}, warnings=("cut short",),
+        steady=True, runner_up=Reading("4/4", 60.5, 0.1), groove=(0.123456, -0.5),
     )  # fmt: skip
     blank = Analysis(path="/b.wav", kind="audio", duration=0.0)
-    assert all(getattr(whole, f.name) != getattr(blank, f.name) for f in fields(Analysis))
+    compared = [field.name for field in fields(Analysis) if field.compare]
+    assert all(getattr(whole, name) != getattr(blank, name) for name in compared)
     index._put([whole, blank])
     assert [index.analysis(track) for track in index.tracks()] == [whole, blank]
 

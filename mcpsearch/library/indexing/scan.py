@@ -5,7 +5,8 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from mcpsearch.library.storage.text import as_folder, expanded
+from mcpsearch.library.storage.text import as_folder
+from mcpsearch.media.load import expand_home
 from mcpsearch.media.suffixes import AUDIO_SUFFIXES, MIDI_SUFFIXES
 
 _SUFFIXES = tuple(AUDIO_SUFFIXES | MIDI_SUFFIXES)
@@ -24,7 +25,7 @@ class Exclusions:
     def __init__(self, patterns: Iterable[str]) -> None:
         globs = []
         for given in patterns:
-            pattern = expanded(given).replace(os.sep, "/").rstrip("/")
+            pattern = expand_home(given).replace(os.sep, "/").rstrip("/")
             literal = re.sub(r"([*?[])", r"[\1]", pattern)  # a folder may be called "Live [1999]"
             globs += [pattern, literal]
             if os.path.lexists(pattern) and ("/" in pattern or os.path.isabs(pattern)):

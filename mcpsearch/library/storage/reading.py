@@ -12,9 +12,9 @@ from mcpsearch.library.ranking.filters import Condition, whole_number
 from mcpsearch.library.records import Failure, Status, Track
 from mcpsearch.library.storage import schema
 from mcpsearch.library.storage.database import Database, one_row
-from mcpsearch.library.storage.schema import CONFIDENCE, METER
+from mcpsearch.library.storage.schema import CONFIDENCE, GROUPING, METER
 from mcpsearch.library.storage.text import from_stored, to_stored
-from mcpsearch.result import ANALYZER_VERSION, Analysis, Section
+from mcpsearch.result import ANALYZER_VERSION, Analysis, Reading, Section
 
 SORTS = {
     "path": "path",
@@ -29,7 +29,12 @@ SORTS = {
     "added": "id",
 }
 _FIELDS = [field.name for field in fields(Track)]
-_COMPUTED = {"meter": f"{METER} AS meter", "confidence": f"{CONFIDENCE} AS confidence"}
+_COMPUTED = {
+    "meter": f"{METER} AS meter",
+    "confidence": f"{CONFIDENCE} AS confidence",
+    "grouping": f'{GROUPING} AS "grouping"',
+    "correction_pending": "correction IS NOT NULL AND detected IS NULL AS correction_pending",
+}
 TRACK_COLUMNS = ", ".join(_COMPUTED.get(name, name) for name in _FIELDS)
 _PAGE = 5000
 
@@ -37,7 +42,8 @@ _PAGE = 5000
 def track_fields(row: Sequence[Any]) -> dict[str, Any]:
     """A row that starts with ``TRACK_COLUMNS``, as the arguments of a Track."""
     values = dict(zip(_FIELDS, row, strict=False))
-    return values | {"path": from_stored(values["path"]), "mcp": _tuple(values["mcp"])}
+    values["path"] = from_stored(values["path"])
+    return values | {"mcp": _tuple(values["mcp"]), "grouping": _tuple(values["grouping"])}
 
 
 def among(column: str, numbers: Sequence[int]) -> str:
@@ -124,16 +130,21 @@ def find(database: Database, path: str) -> tuple[int, bool] | None:
     return next(((ids[name], status is not None) for name in names if name in ids), None)
 
 
-def analysis(database: Database, track_id: int) -> tuple[Analysis, str | None]:
-    """What the analyser gave, and apart from it the user's correction."""
-    renamed = ("meter", "confidence", "grouping")
-    unstored = ("steady", "runner_up", "groove")
-    names = [field.name for field in fields(Analysis) if field.name not in unstored]
-    columns = ", ".join(f"detected_{name}" if name in renamed else name for name in names)
+def analysis(
+    database: Database, track_id: int, *, corrected: bool = False
+) -> tuple[Analysis, str | None]:
+    """What the analyser gave, or else what is in force; and apart from it the corrected meter."""
+    in_force = {"meter": METER, "confidence": CONFIDENCE, "grouping": GROUPING}
+    renamed = in_force if corrected else {name: f"detected_{name}" for name in in_force}
+    names = [field.name for field in fields(Analysis) if field.compare]
+    columns = ", ".join(renamed.get(name, name) for name in names)
     *row, correction = _one_track(database, f"{columns}, corrected_meter", track_id)
     values = {name: _tuple(value) for name, value in zip(names, row, strict=True)}
     values["path"] = from_stored(values["path"])
     values["sections"] = tuple(Section(**section) for section in values["sections"])
+    values["runner_up"] = values["runner_up"] and Reading(**values["runner_up"])
+    # Stored in 32 bits, which hold six decimals of a number up to 1.
+    values["groove"] = values["groove"] and tuple(round(each, 6) for each in values["groove"])
     return Analysis(**values), correction
 
 

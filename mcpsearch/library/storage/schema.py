@@ -83,8 +83,62 @@ FROM stored_tracks;
 CREATE VIEW failures AS SELECT path, cause FROM stored_failures;
 """
 
-STEPS = [_FORMAT_1]
+# What the user is shown and searches by. The other columns of the rhythm (tempo, swing, beats,
+# profiles and so on) always hold what is in force, and `detected` what a correction displaced.
+METER = "coalesce(corrected_meter, retracked_meter, detected_meter)"
+CONFIDENCE = (
+    "CASE WHEN corrected_meter IS NULL THEN coalesce(retracked_confidence, detected_confidence) "
+    "ELSE 1 END"
+)
+GROUPING = (
+    "CASE WHEN corrected_meter IS NULL AND retracked_meter IS NULL THEN detected_grouping "
+    "ELSE corrected_grouping END"
+)
 
-# What the user is shown and searches by: a correction overrides what was detected.
-METER = "coalesce(corrected_meter, detected_meter)"
-CONFIDENCE = "CASE WHEN corrected_meter IS NULL THEN detected_confidence ELSE 1 END"
+_FORMAT_2 = """
+ALTER TABLE stored_tracks ADD COLUMN ctime_ns BIGINT;
+ALTER TABLE stored_tracks ADD COLUMN recipe VARCHAR;
+ALTER TABLE stored_tracks ADD COLUMN music VARCHAR;
+ALTER TABLE stored_tracks ADD COLUMN start DOUBLE;
+ALTER TABLE stored_tracks ADD COLUMN steady BOOLEAN;
+ALTER TABLE stored_tracks ADD COLUMN runner_up
+    STRUCT(meter VARCHAR, tempo DOUBLE, confidence DOUBLE);
+ALTER TABLE stored_tracks ADD COLUMN groove FLOAT[];
+ALTER TABLE stored_tracks ADD COLUMN correction BIGINT;
+ALTER TABLE stored_tracks ADD COLUMN corrected_grouping INTEGER[];
+ALTER TABLE stored_tracks ADD COLUMN corrected_tempo DOUBLE;
+ALTER TABLE stored_tracks ADD COLUMN corrected_downbeat DOUBLE;
+ALTER TABLE stored_tracks ADD COLUMN retracked_meter VARCHAR;
+ALTER TABLE stored_tracks ADD COLUMN retracked_confidence DOUBLE;
+ALTER TABLE stored_tracks ADD COLUMN detected VARCHAR;
+
+ALTER TABLE stored_failures ADD COLUMN ctime_ns BIGINT;
+ALTER TABLE stored_failures ADD COLUMN recipe VARCHAR;
+ALTER TABLE stored_failures ADD COLUMN release VARCHAR;
+
+ALTER TABLE roots ADD COLUMN excluded VARCHAR[];
+ALTER TABLE roots ADD COLUMN included VARCHAR[];
+
+CREATE TABLE cluster_names (number INTEGER NOT NULL, name VARCHAR NOT NULL);
+CREATE TABLE settings (name VARCHAR NOT NULL, value VARCHAR NOT NULL);
+
+CREATE OR REPLACE VIEW tracks AS
+SELECT
+    id, path, kind, duration, title, artist, album,
+    coalesce(corrected_meter, retracked_meter, detected_meter) AS meter,
+    CASE split_part(coalesce(corrected_meter, retracked_meter, detected_meter), '/', 1)
+        WHEN '2' THEN 'duple' WHEN '4' THEN 'duple' WHEN '8' THEN 'duple' WHEN '3' THEN 'triple'
+        WHEN '6' THEN 'compound' WHEN '12' THEN 'compound' WHEN '5' THEN 'five'
+        WHEN '10' THEN 'five' WHEN '7' THEN 'seven' WHEN '9' THEN 'nine' WHEN '11' THEN 'eleven'
+    END AS family,
+    CASE WHEN corrected_meter IS NULL THEN coalesce(retracked_confidence, detected_confidence)
+        ELSE 1 END AS confidence,
+    detected_meter, declared_meter, corrected_meter, tempo, swing, cluster, analyzer_version,
+    tags, probabilities, sections, mcp, beats, downbeats,
+    CASE WHEN corrected_meter IS NULL AND retracked_meter IS NULL THEN detected_grouping
+        ELSE corrected_grouping END AS "grouping",
+    steady, start, corrected_tempo, corrected_downbeat, groove
+FROM stored_tracks;
+"""
+
+STEPS = [_FORMAT_1, _FORMAT_2]

@@ -35,12 +35,6 @@ def folded(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
-def expanded(path: PathLike) -> str:
-    """With ``~`` spelled out, unless a file really has that name."""
-    name = os.fsdecode(path)
-    return name if os.path.lexists(name) else os.path.expanduser(name)
-
-
 def as_folder(path: str) -> str:
     """The prefix of every path below this one."""
     return os.path.join(path, "")

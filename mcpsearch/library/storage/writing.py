@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from mcpsearch.library.storage.database import Connection, Database, one_row
 from mcpsearch.library.storage.text import as_folder, folded, to_stored, valid
+from mcpsearch.meter import Meter
 from mcpsearch.result import ANALYZER_VERSION, Analysis
 
 _SAME_LENGTH_SECONDS = 1.0
@@ -86,12 +87,13 @@ def save_recognized(database: Database, files: Sequence[Recognized]) -> None:
         _absorb(database, connection)
 
 
-def correct(database: Database, track_id: int, meter: str | None) -> None:
+def correct(database: Database, track_id: int, meter: Meter | None) -> None:
     with database.writing() as connection:
         connection.execute(
             "CREATE OR REPLACE TEMP TABLE incoming AS SELECT * REPLACE (?::VARCHAR AS "
-            "corrected_meter, ?::BIGINT AS serial) FROM stored_tracks WHERE id = ?",
-            [meter, database.take_serials(1), track_id],
+            "corrected_meter, ?::INTEGER[] AS corrected_grouping, ?::BIGINT AS serial) "
+            "FROM stored_tracks WHERE id = ?",
+            [meter and str(meter), meter and meter.grouping, database.take_serials(1), track_id],
         )
         connection.execute("DELETE FROM stored_tracks WHERE id = ?", [track_id])
         connection.execute("INSERT INTO stored_tracks FROM incoming")
@@ -122,7 +124,7 @@ def remove_under(database: Database, path: str) -> int:
 def add_roots(database: Database, roots: Iterable[str]) -> None:
     with database.writing() as connection:
         connection.execute(
-            "INSERT INTO roots SELECT unnest(?::VARCHAR[]) EXCEPT SELECT path FROM roots",
+            "INSERT INTO roots (path) SELECT unnest(?::VARCHAR[]) EXCEPT SELECT path FROM roots",
             [[to_stored(root) for root in roots]],
         )
 
@@ -216,6 +218,9 @@ def _row(outcome: Analyzed) -> dict[str, Any]:
         "sections": [asdict(section) for section in analysis.sections],
         "mcp": _finite_vector(analysis.mcp),
         "nsw": _finite_vector(analysis.nsw),
+        "groove": _finite_vector(analysis.groove),
+        "steady": None if analysis.steady is None else bool(analysis.steady),
+        "runner_up": analysis.runner_up and asdict(analysis.runner_up),
         "warnings": [valid(warning) for warning in analysis.warnings],
     }
 
