@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from numbers import Real
@@ -45,6 +46,9 @@ class Meter:
 
     def __str__(self) -> str:
         return f"{self.numerator}/{self.denominator}"
+
+    def grouped(self, grouping: Sequence[int] | None) -> "Meter":
+        return Meter(self.numerator, self.denominator, tuple(grouping) if grouping else None)
 
     @property
     def spelled(self) -> str:

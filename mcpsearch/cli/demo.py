@@ -48,11 +48,11 @@ def command(ctx: click.Context, folder: str) -> None:
     show("Analyse them", index.command, music, "--refresh")
     example = os.path.join(music, "loose-step.flac")
     for purpose, *arguments in (
-        ("Find the waltzes", "--meter", "3/4", "-k", "2"),
-        ("Find 7/8, even where it is only a song's bridge", "--meter", "7/8", "-k", "3"),
+        ("Find the waltzes", "waltz", "--all"),
+        ("Find 7/8, even where it is only a song's bridge", "7/8", "--all"),
         ("Find music like a recording in five, in audio or MIDI", "--like", example, "-k", "3"),
-        ("Find 4/4 that swings", "--meter", "4/4", "--min-swing", "1.5", "--strict"),
+        ("Find 4/4 that swings", "4/4", "--min-swing", "1.5", "--all"),
     ):
         show(purpose, search.command, *arguments)
     echo("\nNow try your own music", bold=True)
-    echo("$ mcpsearch index ~/Music\n$ mcpsearch search --meter 5/4")
+    echo("$ mcpsearch index ~/Music\n$ mcpsearch search 5/4")

@@ -1,21 +1,20 @@
 """``mcpsearch list``: what the index holds."""
 
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from mcpsearch.cli import options as shared
 from mcpsearch.cli import track_table as table
+from mcpsearch.cli.options import SORTS
 from mcpsearch.cli.output import print_json, printable
 from mcpsearch.errors import UsageError
 
 if TYPE_CHECKING:
     from mcpsearch.library import Index
 
-SORTS = (
-    "path", "title", "artist", "album", "meter", "confidence", "tempo", "swing", "duration",
-    "added",
-)  # fmt: skip
+_MEASURED = 5000  # tracks that set the columns' widths
 
 
 @click.command("list")
@@ -50,16 +49,18 @@ def command(
                 raise UsageError("--failed takes no filters, and prints text or --json")
             _print_failures(index, format, limit)
             return
-        tracks = index._each_track(sort, descending, limit, **filters)
+        from mcpsearch.library import internal
+
+        tracks = internal.each_track(index, sort, descending, limit, **filters)
         if not index.count(**filters):
             table.note_nothing_found(index.count() == 0)
         if format != "table":
             table.print_records(tracks, format)
             return
-        rows = None
-        for track in tracks:
-            rows = rows or table.Table(table.TRACK_HEADINGS)
-            rows.row(table.track_cells(track), track)
+        if first := list(islice(tracks, _MEASURED)):
+            rows = table.Table(table.track_headings(first))
+            for track in chain(first, tracks):
+                rows.row(table.track_cells(track), track)
         if failures := index.status().failed:
             table.note(f"{table.counted(failures, 'file')} failed; see 'mcpsearch list --failed'.")
 

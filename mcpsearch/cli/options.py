@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+SORTS = (
+    "path", "title", "artist", "album", "meter", "confidence", "tempo", "swing", "duration",
+    "added",
+)  # fmt: skip
+
 # The library says what is wrong with a path; an unreadable one is not wrong usage.
 ANY_PATH = click.Path(readable=False)
 
@@ -92,7 +97,7 @@ alpha_option = click.option(
     help="The weight of the MCP's beat multiples against its subdivisions, 0 to 1.",
 )
 meter_filter_option = click.option(
-    "--meter", "in_meter", metavar="METER", help="Only this signature or family, or 'unknown'."
+    "--meter", "in_meter", metavar="METER,...", help="Only these meters or dances, or 'unknown'."
 )
 
 

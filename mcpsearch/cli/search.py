@@ -1,6 +1,7 @@
 """``mcpsearch search``: the best tracks for a meter, an example or a profile."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -8,78 +9,118 @@ import click
 from mcpsearch.cli import options as shared
 from mcpsearch.cli import track_table as table
 from mcpsearch.errors import UsageError
+from mcpsearch.meter_query import MeterQuery, parse_meters
 
 if TYPE_CHECKING:
     from mcpsearch.library.records import Hit
 
+_MOST_OFFERED = 20
+
 
 @click.command("search")
-@click.option("--like", type=shared.ANY_PATH, metavar="FILE", help="An example, indexed or not.")
-@click.option("--meter", metavar="METER", help="A signature such as 7/8, or a family.")
+@click.argument("query", nargs=-1, metavar="[QUERY]")
+@click.option(
+    "--like", type=shared.ANY_PATH, metavar="FILE", help="An example, or words that name a track."
+)
+@click.option("--meter", metavar="METER,...", help="Signatures, groupings, families or dances.")
 @click.option("--mcp", metavar="N,N,...", help="The 13 bins of a Meter Class Profile.")
 @click.option(
     "--by",
-    type=click.Choice(["auto", "mcp", "nsw"]),
+    type=click.Choice(["auto", "mcp", "nsw", "groove"]),
     default="auto",
     show_default=True,
-    help="The ranking: our best, the MCP's correlation alone, or the NSW profiles of MIDI.",
+    help="The ranking. auto: meter, then groove. mcp: the MCP's correlation alone. groove: the "
+    "groove alone. nsw, for MIDI: not the NSW profiles themselves, but how much the profile of "
+    "each bar length varies, whatever its rotation.",
 )
 @shared.alpha_option
-@click.option("-k", type=int, default=10, show_default=True, metavar="N", help="How many results.")
-@click.option("--strict", is_flag=True, help="Leave out tracks with nothing in the meter's family.")
+@click.option(
+    "--tempo", type=float, metavar="BPM", help="The example's known tempo, for the published MCP."
+)
+@click.option("--any-tempo", is_flag=True, help="Leave tempo out of the likeness to the example.")
+@click.option("-k", type=int, metavar="N", help="How many results.  [default: 10]")
+@click.option("--all", "every", is_flag=True, help="Every match.")
+@click.option("--strict", is_flag=True, help="Leave out tracks that do not match the meter.")
+@click.option("--sort", type=click.Choice(["score", *shared.SORTS]), help="Order the matches.")
+@click.option("--descending", is_flag=True, help="Reverse the order of --sort.")
 @shared.filter_options
 @shared.format_options
 @shared.index_option
-def command(folder: str | None, **options: Any) -> None:
+def command(
+    folder: str | None, query: tuple[str, ...], k: int | None, every: bool, **options: Any
+) -> None:
     """Find tracks by meter, by example or by profile.
 
-    The families are duple, triple, compound, five, seven, nine and eleven. A search for 7/8 gives
-    tracks in 7/8, then the rest of its family, then tracks with a section in it, then the nearest
-    others. The bins of --mcp are 11, 9, 7, 5, 4, 3, 2, then 1/2, 1/3, 1/4, 1/6, 1/8, 1/12.
+    QUERY is read as --meter if it can be, and otherwise as --like. The families are duple, triple,
+    compound, five, seven, nine and eleven; odd is five, seven, eleven and unequal nines. A dance is
+    matched by meter and tempo only. The bins of --mcp are 11, 9, 7, 5, 4, 3, 2, then 1/2, 1/3, 1/4,
+    1/6, 1/8, 1/12.
 
     \b
     Examples:
-      mcpsearch search --meter 7/8
-      mcpsearch search --like take-five.mp3 --kind midi
-      mcpsearch search --meter waltz --min-tempo 150 --strict -k 50 --m3u > waltzes.m3u
+      mcpsearch search 7/8
+      mcpsearch search 5/4,2+2+3/8 --kind midi
+      mcpsearch search waltz --all --sort tempo --m3u > waltzes.m3u
+      mcpsearch search --like "take five" --by groove --any-tempo
       mcpsearch search --mcp 0,0,0,0,0,1,0,1,0,1,0,1,0 --alpha 0.8
     """
     format = shared.pop_format(options)
-    if sum(options[name] is not None for name in ("like", "meter", "mcp")) != 1:
-        raise UsageError("give exactly one of --like FILE, --meter METER and --mcp N,N,...")
+    text = " ".join(query) if query else None
+    if sum(each is not None for each in (text, *map(options.get, ("like", "meter", "mcp")))) != 1:
+        raise UsageError("give exactly one of QUERY, --like FILE, --meter METER and --mcp N,N,...")
+    if every and k is not None:
+        raise UsageError("give -k or --all, not both")
     with shared.open_index(folder) as index:
-        hits = index.search(**options)
+        from mcpsearch.library.ranking.examples import SeveralTracksError
+
+        try:
+            hits = index.search(text, k=None if every else 10 if k is None else k, **options)
+        except SeveralTracksError as error:
+            for track in error.tracks[:_MOST_OFFERED]:
+                table.note(f"  {track.meter or '?':<5} {table.track_name(track)}  {track.path}")
+            raise UsageError(error.advice) from None
         if not hits:
             table.note_nothing_found(index.count() == 0)
-    asked = None
-    if options["meter"] is not None:
-        from mcpsearch.meter import parse_query
-
-        asked = str(parse_query(options["meter"]))
+    asked = _meters(text, options["meter"])
     if format != "table":
         table.print_records(hits, format, hits=True)
     elif hits:
         _print_table(hits, asked)
-    if asked and format != "json" and (others := sum(hit.match is None for hit in hits)):
+    if asked and asked.note:
+        table.note(asked.note)
+    matched = sum(hit.match is not None for hit in hits) if asked else len(hits)
+    if asked and format != "json" and (others := len(hits) - matched):
         table.note(f"Not in {asked}: {others} of these {len(hits)}. --strict leaves them out.")
+    if matched < hits.total and (asked or options["strict"]):
+        table.note(f"{matched:,} of {hits.total:,} matches; --all gives them all.")
+    elif matched < hits.total:
+        table.note(f"The best {matched:,} of {hits.total:,} tracks.")
 
 
-def _print_table(hits: Sequence["Hit"], asked: str | None) -> None:
-    verdicts = [_verdict(hit) for hit in hits]
-    headings = [("score", ">5"), *table.TRACK_HEADINGS]
+def _meters(query: str | None, meter: str | None) -> MeterQuery | None:
+    """What was asked for, if that was meters."""
+    with suppress(UsageError):
+        return parse_meters(query or meter or "", as_meter=meter is not None)
+    return None
+
+
+def _print_table(hits: Sequence["Hit"], asked: MeterQuery | None) -> None:
+    verdicts = [_verdict(hit, asked) for hit in hits] if asked else []
+    headings = [("score", ">5"), *table.track_headings(hits)]
     if asked:
-        heading = f"in {asked}?"
+        is_signature = len(asked.targets) == 1 and not asked.note
+        heading = f"in {asked}?" if is_signature and len(str(asked)) < 10 else "match"
         headings.insert(2, (heading, f"<{max(map(len, [heading, *verdicts]))}"))
     rows = table.Table(headings)
-    for hit, verdict in zip(hits, verdicts, strict=True):
+    for number, hit in enumerate(hits):
         cells = [f"{hit.score:.3f}", *table.track_cells(hit)]
         if asked:
-            cells.insert(2, verdict)
+            cells.insert(2, verdicts[number])
         rows.row(cells, hit, dim=bool(asked) and hit.match is None)
 
 
-def _verdict(hit: "Hit") -> str:
-    if hit.match == "meter":
+def _verdict(hit: "Hit", asked: MeterQuery) -> str:
+    if hit.match == "meter" or (hit.match and all(each.is_narrowed for each in asked.targets)):
         return "yes"
     if (part := hit.section) and part.meter != hit.meter:
         return f"{part.meter} at {table.clock(part.start)}-{table.clock(part.end)}"

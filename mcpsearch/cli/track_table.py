@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 import click
 
 from mcpsearch.cli.output import print_json, printable
+from mcpsearch.meter import Meter
 
 if TYPE_CHECKING:
     from mcpsearch.library.records import Track
 
-TRACK_HEADINGS = (("meter", "<5"), ("conf", ">5"), ("tempo", ">5"), ("length", ">7"))
-_LEAST_NAME_WIDTH = 24
+_LEAST_NAME_WIDTH = 16
+_LEAST_PATH_WIDTH = 30
 
 
 def print_records(tracks: Iterable["Track"], format: str, *, hits: bool = False) -> None:
@@ -44,18 +45,39 @@ class Table:
         title, path = _title(track), printable(track.path)
         if self._on_terminal:  # a pipe gets whole paths
             room = max(self._columns - len(line) - 1, _LEAST_NAME_WIDTH)
-            title = _shorten(title, room * 3 // 5)
-            path = _shorten(_from_home(path), room - _width(title) - 2 * bool(title), at_start=True)
-        echo(line + (f"{title}  {path}" if title else path), dim=dim)
+            title, path = _fitted(track, room)
+        echo(line + "  ".join(filter(None, (title, path))), dim=dim)
 
     def _line(self, cells: Sequence[str]) -> str:
         return "".join(f"{cell:{spec}}  " for cell, spec in zip(cells, self._formats, strict=True))
 
 
+def _fitted(track: "Track", room: int) -> tuple[str, str]:
+    """A title and a path. What gives way first is the path, then the artist."""
+    title, path = _title(track), _from_home(printable(track.path))
+    if not title:
+        name = printable(os.path.basename(track.path))
+        is_long = _width(name) > room - 3
+        return "", _shorten(name, room) if is_long else _shorten(path, room, at_start=True)
+    left = room - _width(title) - 2
+    if left >= min(_LEAST_PATH_WIDTH, _width(path)):
+        return title, _shorten(path, left, at_start=True)
+    return _shorten(title if _width(title) <= room else printable(track.title), room), ""
+
+
+def track_headings(tracks: Iterable["Track"]) -> list[tuple[str, str]]:
+    width = max(5, *(len(_meter(track)) for track in tracks))
+    return [("meter", f"<{width}"), ("conf", ">5"), ("tempo", ">5"), ("length", ">7")]
+
+
+def _meter(track: "Track") -> str:
+    return Meter.parse(track.meter).grouped(track.grouping).spelled if track.meter else "?"
+
+
 def track_cells(track: "Track") -> list[str]:
     confidence = "-" if track.confidence is None else f"{track.confidence:.2f}"
     return [
-        track.meter or "?",
+        _meter(track),
         "yours" if track.corrected_meter else confidence,
         "-" if track.tempo is None else f"{track.tempo:.0f}",
         clock(track.duration),

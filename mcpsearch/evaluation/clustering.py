@@ -1,6 +1,5 @@
 """The clustering matrix of the MCP paper (section 4.2)."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ import numpy as np
 from mcpsearch.arrays import FloatArray
 from mcpsearch.media.files import PathLike, atomic_write
 from mcpsearch.meter import FAMILIES, MCP_MULTIPLES, MCP_SUBDIVISIONS
+from mcpsearch.methods import kmeans
 from mcpsearch.methods.mcp import ALPHA, unit_halves
 
 RUNS = 10
@@ -41,9 +41,6 @@ def clustering_matrix(
     Tracks with no profile or no class are left out, and so is a class of one, which has no pair.
     None when fewer than two classes remain.
     """
-    from sklearn.cluster import KMeans
-    from sklearn.exceptions import ConvergenceWarning
-
     members: dict[str, list[Sequence[float]]] = {}
     for profile, name in zip(profiles, classes, strict=True):
         if profile is not None and name:
@@ -60,8 +57,7 @@ def clustering_matrix(
     points = unit_halves(np.concatenate([members[name] for name in names])) * np.sqrt(weights)
     together = np.zeros((len(names), len(names)))
     for seed in range(RUNS):
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # duplicates
-            clusters = KMeans(len(names), n_init=1, random_state=seed).fit_predict(points)
+        clusters = kmeans.fit(points, len(names), seed=seed).labels
         counts = np.zeros_like(together)
         np.add.at(counts, (truth, clusters), 1)
         together += counts @ counts.T - np.diag(sizes)  # a track is not paired with itself

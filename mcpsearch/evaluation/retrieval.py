@@ -14,15 +14,14 @@ import numpy as np
 
 from mcpsearch.arrays import BoolArray, FloatArray
 from mcpsearch.errors import McpsearchError
-from mcpsearch.library import Index
+from mcpsearch.library import Index, internal
 from mcpsearch.library.ranking import search
 from mcpsearch.library.ranking.filters import EVERYTHING
-from mcpsearch.library.ranking.spaces import Features
-from mcpsearch.meter import FAMILIES, parse_query
+from mcpsearch.library.ranking.spaces import SPACES, Features
+from mcpsearch.meter import FAMILIES, family_of
+from mcpsearch.meter_query import parse_meters
 from mcpsearch.methods.mcp import ALPHA
 from mcpsearch.result import Analysis
-
-_SPACES = ("meter", "example", "mcp")
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,14 @@ class Scores:
     sizes: dict[str, int]
 
     def by_class(self, *, without: Collection[str] = (), least_size: int = 1) -> Precision | None:
-        kept = [n for n in self.classes if n not in without and self.sizes[n] >= least_size]
+        """``without`` names classes, or families whose signatures are all left out."""
+        kept = [
+            name
+            for name in self.classes
+            if name not in without
+            and ("/" not in name or family_of(name) not in without)
+            and self.sizes[name] >= least_size
+        ]
         return _mean([self.classes[name] for name in kept]) if kept else None
 
     def by_query(self) -> Precision | None:
@@ -82,7 +88,7 @@ class Retrieval:
         found = {}
         for name in self._sizes:
             try:
-                scores = self._scores(search.by_meter(parse_query(name), by, alpha))
+                scores = self._scores(search.by_meter(parse_meters(name), by, alpha))
             except McpsearchError:
                 scores = self._nothing()
             found[name] = precision(scores, self._classes == name)
@@ -99,13 +105,19 @@ class Retrieval:
         for row, example in enumerate(self._analyses if examples is None else examples):
             if (name := str(self._classes[row])) not in found:
                 continue
-            try:
-                scores = self._scores(search.by_example(example, None, None, by, alpha))
-            except McpsearchError:
-                scores = self._nothing()
+            scores = self.like(example, by=by, alpha=alpha)
             relevant = np.delete(self._classes == name, row)
             found[name].append(precision(np.delete(scores, row), relevant, left_out=1))
         return Scores({name: _mean(queries) for name, queries in found.items()}, self._sizes)
+
+    def like(
+        self, example: Analysis, *, by: str = "auto", alpha: float = ALPHA, any_tempo: bool = False
+    ) -> FloatArray:
+        """Each track's score for an example; minus infinity where a search would not return it."""
+        try:
+            return self._scores(search.by_example(example, None, by, alpha, any_tempo))
+        except McpsearchError:
+            return self._nothing()
 
     def _nothing(self) -> FloatArray:
         return np.full(len(self._classes), -np.inf)
@@ -114,7 +126,9 @@ class Retrieval:
         scores = self._nothing()
         if query.space in self._spaces:
             rows, names, vectors = self._spaces[query.space]
-            scores[rows] = (vectors @ [query.weights.get(name, 0.0) for name in names]).round(6)
+            # A class is a family or a signature, so each ranking holds for every track.
+            weights = [[each.weights.get(name, 0.0) for name in names] for each in query.rankings]
+            scores[rows] = (vectors @ np.transpose(weights)).max(axis=1).round(6)
         return scores
 
 
@@ -140,12 +154,14 @@ def _vectors(analyses: Sequence[Analysis]) -> dict[str, tuple[list[int], list[st
     if not ranked:
         return {}
     with tempfile.TemporaryDirectory() as folder, Index(folder) as index:
-        index._put(replace(each, path=str(Path(folder, str(row)))) for row, each in ranked)
-        with index._database.reading() as connection:
+        internal.put(
+            index, (replace(each, path=str(Path(folder, str(row)))) for row, each in ranked)
+        )
+        with internal.database(index).reading() as connection:
             features = Features(connection, EVERYTHING)
             paths = features.fetch("path")["path"]
             row_of = {s: int(Path(p).name) for s, p in zip(features.serials, paths, strict=True)}
-            spaces = {space: features.in_space(space) for space in _SPACES}
+            spaces = {space: features.in_space(space) for space in SPACES}
     return {
         space: ([row_of[serial] for serial in serials], names, vectors)
         for space, (serials, names, vectors) in spaces.items()

@@ -7,6 +7,7 @@ import pytest
 from mcpsearch import Analysis, Index
 from mcpsearch.evaluation.retrieval import Retrieval, precision
 from mcpsearch.evaluation.synthetic import CLASSES, RATE, synthetic_database, synthetic_piece
+from mcpsearch.library import internal
 from mcpsearch.meter import Meter, binary_mcp, family_of
 
 
@@ -73,7 +74,7 @@ def test_the_figures_are_those_of_real_searches(tmp_path, by):
     classes = [family_of(meter) for meter in meters * 8]
     waltzes = {each.path for each in tracks[::3]}
     with Index(tmp_path / "index") as index:
-        index._put(tracks)
+        internal.put(index, tracks)
         by_meter = index.search(meter="triple", by=by, k=8)
         by_example = [hit for each in tracks[::3] for hit in index.search(like=each, by=by, k=7)]
     retrieval = Retrieval(tracks, classes)

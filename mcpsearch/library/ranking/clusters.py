@@ -1,47 +1,57 @@
-"""Group tracks by k-means in the space of the α-score (section 4.4 of the MCP paper)."""
+"""Group tracks by k-means: on their grooves, or on their MCPs (section 4.2 of the MCP paper)."""
 
 import math
-import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 
-import faiss
 import numpy as np
 from numpy.typing import NDArray
 
 from mcpsearch.errors import StoreError, UsageError
+from mcpsearch.library.ranking import cluster_names
 from mcpsearch.library.ranking.filters import Condition
-from mcpsearch.library.ranking.spaces import Features, Floats, by_half
+from mcpsearch.library.ranking.spaces import GROOVE_SHARES, Features, Floats, by_half
 from mcpsearch.library.records import Cluster
 from mcpsearch.library.storage import reading
 from mcpsearch.library.storage.database import Database
-from mcpsearch.library.storage.schema import METER
+from mcpsearch.library.storage.schema import GROUPING, METER
+from mcpsearch.meter import Meter
+from mcpsearch.methods import kmeans
 
+KINDS = ("mcp", "groove")
 MOST_CHOSEN = 12
 _FITTING_SAMPLE = 50_000
 _CHOOSING_SAMPLE = 3_000
+_STARTS = 4
 _TYPICAL = 3
 _CHUNK = 1 << 18
-_HAS_PROFILE = "mcp IS NOT NULL"
+_NOTHING_TO_GROUP = {
+    "mcp": "no track has a meter yet; run 'mcpsearch index FOLDER'",
+    "groove": "no track has a groove yet; run 'mcpsearch index --refresh'",
+}
 
 
-def compute(database: Database, k: int | None, alpha: float, seed: int) -> None:
+def compute(database: Database, by: str, k: int | None, alpha: float, seed: int) -> None:
     """Fit on a sample, assign every track, and store the result in place of the last."""
-    ids, vectors = _load(database, alpha)
-    if not len(ids):
-        raise StoreError("no track has a meter yet; run 'mcpsearch index FOLDER'", database.folder)
-    if k is not None and k > len(ids):
-        raise UsageError(f"cannot make {k} clusters of {len(ids)} tracks; give a smaller k")
-    size = min(len(ids), max(_FITTING_SAMPLE, k or 0))
-    sample = vectors[np.random.default_rng(seed).choice(len(ids), size, replace=False)]
-    centers, _ = _fit(sample, k or _choose_k(sample[:_CHOOSING_SAMPLE], seed), seed)
-    distances, labels = (found[:, 0] for found in faiss.knn(vectors, centers, 1))
+    if by not in KINDS:
+        raise UsageError(f"cannot cluster by {by!r}; use one of {', '.join(KINDS)}")
+    with database.reading():
+        sample = _sample(database, by, alpha, max(_FITTING_SAMPLE, k or 0), seed)
+        if not len(sample):
+            raise StoreError(_NOTHING_TO_GROUP[by], database.folder)
+        if k is not None and k > len(sample):
+            raise UsageError(f"cannot make {k} clusters of {len(sample)} tracks; give a smaller k")
+        k = k or kmeans.best_k(sample[:_CHOOSING_SAMPLE], MOST_CHOSEN, seed=seed, starts=_STARTS)
+        centres = kmeans.fit(sample, k, seed=seed, starts=_STARTS).centres
+        assigned = [(ids, *kmeans.nearest(v, centres)) for ids, v in _chunks(database, by, alpha)]
+    ids, distances, labels = map(np.concatenate, zip(*assigned, strict=True))
     sizes = np.bincount(labels)
     numbers = np.zeros(len(ids), np.int32)
     typical = []
     for number, label in enumerate(np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)], 1):
         members = np.flatnonzero(labels == label)
         numbers[members] = number
-        nearest = members[np.argsort(distances[members], kind="stable")[:_TYPICAL]]
+        nearest = members[np.lexsort((ids[members], distances[members]))[:_TYPICAL]]
         typical.append([number, ids[nearest].tolist()])
     _store(database, ids, numbers, typical)
 
@@ -50,63 +60,75 @@ def stored(database: Database) -> list[Cluster]:
     """The last clustering, as its tracks now stand, largest first."""
     with database.reading() as connection:
         members = f"FROM stored_tracks WHERE cluster IS NOT NULL AND {METER} IS NOT NULL"
-        counts: dict[int, dict[str, int]] = defaultdict(dict)
-        for number, meter, count in connection.execute(
-            f"SELECT cluster, {METER}, count(*) {members} GROUP BY 1, 2 ORDER BY 1, 3 DESC, 2"
+        counts: dict[int, Counter[str]] = defaultdict(Counter)
+        spelled: dict[int, dict[str, int]] = defaultdict(dict)
+        for number, meter, grouping, count in connection.execute(
+            f"SELECT cluster, {METER}, {GROUPING}, count(*) {members} "
+            "GROUP BY 1, 2, 3 ORDER BY 1, 4 DESC, 2, 3"
         ).fetchall():
-            counts[number][meter] = count
-        query = f"SELECT cluster, round(median(tempo::FLOAT)::DOUBLE, 2) {members} GROUP BY 1"
-        tempos = dict(connection.execute(query).fetchall())
-        typical = dict(connection.execute("FROM stored_clusters").fetchall())
-        wanted = Condition(reading.among("id", [id for ids in typical.values() for id in ids]))
+            counts[number][meter] += count
+            spelled[number][Meter.parse(meter).grouped(grouping).spelled] = count
+        rows = connection.execute(
+            "SELECT cluster, round(median(tempo::FLOAT)::DOUBLE, 2), "
+            f"median(coalesce(swing, 1)::FLOAT) {members} GROUP BY 1"
+        ).fetchall()
+        medians = {number: (tempo, swing) for number, tempo, swing in rows}
+        ids = dict(connection.execute("FROM stored_clusters").fetchall())
+        wanted = Condition(reading.among("id", [id for each in ids.values() for id in each]))
         tracks = {track.id: track for track in reading.tracks(database, wanted)}
+    typical = {n: tuple(tracks[id] for id in ids.get(n, ()) if id in tracks) for n in counts}
+    traits = [
+        cluster_names.Traits(spelled[n], *medians[n], [t.mcp for t in typical[n] if t.mcp])
+        for n in counts
+    ]
     clusters = []
-    for number, meters in counts.items():
-        meter, size = next(iter(meters)), sum(meters.values())
+    for (number, meters), name in zip(counts.items(), cluster_names.names(traits), strict=True):
+        ((meter, count),) = meters.most_common(1)
         clusters.append(
             Cluster(
                 number=number,
+                name=name,
                 meter=meter,
-                share=round(meters[meter] / size, 4),
-                size=size,
-                tempo=tempos[number],
-                typical=tuple(tracks[id] for id in typical.get(number, ()) if id in tracks),
+                share=round(count / meters.total(), 4),
+                size=meters.total(),
+                tempo=medians[number][0],
+                typical=typical[number],
             )
         )
     return clusters
 
 
-def _load(database: Database, alpha: float) -> tuple[NDArray[np.int64], Floats]:
-    """Vectors whose inner product is the α-score, and whose squared distance is 2 less twice it."""
-    scale = by_half(math.sqrt(alpha), math.sqrt(1 - alpha)).astype(np.float32)
-    ids, vectors = [], []
+def _sample(database: Database, by: str, alpha: float, size: int, seed: int) -> Floats:
+    """Drawn by id, so that moving or correcting a track changes nothing."""
+    keys, sample = np.zeros(0, np.uint64), None
+    for ids, vectors in _chunks(database, by, alpha):
+        scrambled = (ids.astype(np.uint64) + np.uint64(seed)) * np.uint64(0x9E3779B97F4A7C15)
+        keys = np.concatenate((keys, scrambled))
+        kept = np.argsort(keys)[:size]
+        keys, sample = (
+            keys[kept],
+            (vectors if sample is None else np.vstack((sample, vectors)))[kept],
+        )
+    return np.zeros((0, 0), np.float32) if sample is None else sample
+
+
+def _chunks(
+    database: Database, by: str, alpha: float
+) -> Iterator[tuple[NDArray[np.int64], Floats]]:
+    """Ids and vectors. Their inner product is a search's score, their distance² 2 less twice it."""
+    if by == "mcp":
+        scale = by_half(math.sqrt(alpha), math.sqrt(1 - alpha)).astype(np.float32)
+    else:
+        scale = np.sqrt(list(GROOVE_SHARES.values()), dtype=np.float32)
     with database.reading() as connection:
         for start in range(0, database.state.next_serial, _CHUNK):
-            span = f"serial >= {start} AND serial < {start + _CHUNK} AND {_HAS_PROFILE}"
-            features = Features(connection, Condition(span))
-            ids.append(features.fetch("id")["id"])
-            vectors.append(np.column_stack(list(features.mcp.values())) * scale)
-    order = np.argsort(np.concatenate(ids))  # so that a move or a correction changes nothing
-    return np.concatenate(ids)[order], np.concatenate(vectors)[order]
-
-
-def _fit(sample: Floats, k: int, seed: int) -> tuple[Floats, NDArray[np.int32]]:
-    from sklearn.cluster import KMeans
-    from sklearn.exceptions import ConvergenceWarning
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # fewer distinct tracks than k
-        model = KMeans(k, n_init=4, random_state=seed % 2**32).fit(sample)
-    return model.cluster_centers_.astype(np.float32), model.labels_
-
-
-def _choose_k(sample: Floats, seed: int) -> int:
-    """The k with the best silhouette."""
-    from sklearn.metrics import silhouette_score
-
-    most = min(MOST_CHOSEN, len(np.unique(sample, axis=0)), len(sample) - 1)
-    scores = {k: silhouette_score(sample, _fit(sample, k, seed)[1]) for k in range(2, most + 1)}
-    return max(scores, key=scores.__getitem__, default=1)
+            features = Features(
+                connection, Condition(f"serial >= {start} AND serial < {start + _CHUNK}")
+            )
+            if (present := features.has(by)).any():
+                columns = features.mcp if by == "mcp" else features.groove
+                vectors = np.array(list(columns.values()), np.float32).T[present]
+                yield features.fetch("id")["id"][present], np.ascontiguousarray(vectors * scale)
 
 
 def _store(
@@ -119,8 +141,8 @@ def _store(
                 "UPDATE stored_tracks t SET cluster = a.number FROM assigned a WHERE t.id = a.id"
             )
             connection.execute(
-                "UPDATE stored_tracks SET cluster = NULL WHERE cluster IS NOT NULL "
-                f"AND {METER} IS NULL"
+                "UPDATE stored_tracks SET cluster = NULL "
+                "WHERE cluster IS NOT NULL AND id NOT IN (SELECT id FROM assigned)"
             )
         finally:
             connection.unregister("assigned")

@@ -1,14 +1,15 @@
 """The filters that searches and listings share, as SQL."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple, TypedDict
 
 from mcpsearch.errors import UsageError
-from mcpsearch.library.storage.schema import CONFIDENCE, METER
+from mcpsearch.library.storage.schema import CONFIDENCE, GROUPING, METER
 from mcpsearch.library.storage.text import folded
-from mcpsearch.meter import Meter, parse_query
+from mcpsearch.meter import DENOMINATORS, Meter
+from mcpsearch.meter_query import Target, parse_meters
 
 KINDS = ("audio", "midi")
 UNKNOWN = "unknown"
@@ -28,7 +29,7 @@ class Filters(TypedDict, total=False):
     max_confidence: float | None
     kind: str | None
     text: str | None  # every word is in the path or the tags, whatever its case and accents
-    in_meter: str | None  # a signature, a family or "unknown"
+    in_meter: str | None  # signatures, groupings, families or dances, or "unknown"
     cluster: int | None
 
 
@@ -66,20 +67,51 @@ def condition(filters: Mapping[str, Any]) -> Condition:
     for word in folded(filters.get("text") or "").split():
         where = where.also("contains(folded_path, ?) OR contains(folded_tags, ?)", word, word)
     if (meter := filters.get("in_meter")) is not None:
-        is_unknown = str(meter).strip().lower() == UNKNOWN
-        where = where.also(f"{METER} IS NULL" if is_unknown else _is_in(METER, parse_query(meter)))
+        if str(meter).strip().lower() == UNKNOWN:
+            where = where.also(f"{METER} IS NULL")
+        else:
+            targets = parse_meters(meter, as_meter=True).targets
+            where = where.also(" OR ".join(map(is_in, targets)))
     if (cluster := filters.get("cluster")) is not None:
         where = where.also("cluster = ?", _bound(cluster, "cluster"))
     return where
 
 
-def related_to(query: Meter | str) -> str:
-    """SQL for a track in the family of this meter, wholly or for a section."""
-    family = query if isinstance(query, str) else query.family or query
+def is_in(target: Target) -> str:
+    """SQL for a track in this signature or family, or of this grouping or dance.
+
+    Groupings and dances are heard, not written, so they take any signature of their family.
+    """
+    if not target.is_narrowed:
+        return _is_in(METER, target.meter)
+    tests = [_is_in(METER, _family(target.meter))]
+    if grouping := target.grouping:
+        signatures = (Meter(sum(grouping), denominator) for denominator in DENOMINATORS)
+        implied = "".join(f"'{each}', " for each in signatures if each.beat_lengths == grouping)
+        tests.append(f"coalesce({GROUPING} = {list(grouping)}, {METER} IN ({implied}''))")
+    if target.unequal:
+        tests.append(f"list_min({GROUPING}) < list_max({GROUPING})")
+    if target.tempi:
+        tests.append(f"tempo BETWEEN {target.tempi[0]} AND {target.tempi[1]}")
+    return f"({' AND '.join(tests)})"
+
+
+def matching(targets: Iterable[Target]) -> str:
+    """SQL for a track whose hit has a ``match``."""
+    return " OR ".join(is_in(each) if each.is_narrowed else _related(each) for each in targets)
+
+
+def _related(target: Target) -> str:
+    """In its family, wholly or for a section."""
+    family = _family(target.meter)
     return (
         f"{_is_in(METER, family)} OR (corrected_meter IS NULL AND len(sections) > 1 "
         f"AND list_bool_or([{_is_in('part.meter', family)} FOR part IN sections]))"
     )
+
+
+def _family(meter: Meter | str) -> Meter | str:
+    return meter if isinstance(meter, str) else meter.family or meter
 
 
 def _is_in(column: str, query: Meter | str) -> str:

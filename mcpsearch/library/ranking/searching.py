@@ -1,91 +1,225 @@
 """The methods of ``Index`` that search and cluster."""
 
 import os
+import re
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
-from mcpsearch.errors import UsageError
+from mcpsearch.errors import InputError, UsageError
 from mcpsearch.library.base import IndexBase, Reference
-from mcpsearch.library.ranking import search
-from mcpsearch.library.ranking.filters import Filters, condition, related_to, whole_number
+from mcpsearch.library.ranking import examples, hits, search
+from mcpsearch.library.ranking.filters import Filters, condition, whole_number
 from mcpsearch.library.records import Cluster, Hit
 from mcpsearch.library.results import Results
 from mcpsearch.library.storage import reading
 from mcpsearch.library.storage.text import PathLike
 from mcpsearch.media.load import expand_home
-from mcpsearch.meter import parse_query
+from mcpsearch.meter import check_tempo
+from mcpsearch.meter_query import parse_meters
 from mcpsearch.methods.mcp import ALPHA
 from mcpsearch.result import Analysis
+
+_MEANT_FOR_METERS = re.compile(r"[\d\s+(),]+/[\d\s+(),/]*(,.*)?")
 
 
 class Searching(IndexBase):
     def __init__(self, folder: PathLike | None = None) -> None:
         super().__init__(folder)
-        self._searcher = search.Searcher(self._database, self._vectors)
+        self._searcher = hits.Searcher(self._database, self._vectors)
 
     def search(
         self,
+        query: str | None = None,
         *,
         like: Reference | Analysis | None = None,
         meter: str | None = None,
         mcp: str | Sequence[float] | None = None,
         by: str = "auto",
         alpha: float = ALPHA,
-        k: int = 10,
+        k: int | None = 10,
         strict: bool = False,
+        tempo: float | None = None,
+        any_tempo: bool = False,
+        sort: str | None = None,
+        descending: bool = False,
         **filters: Unpack[Filters],
     ) -> Results[Hit]:
-        """The ``k`` best tracks for an example, a signature or family, or 13 MCP bins.
+        """Find the best tracks for exactly one of ``query``, ``like``, ``meter`` and ``mcp``.
 
-        ``by`` is "auto", "mcp" (the α-correlation alone) or "nsw" (MIDI examples). ``alpha``
-        weighs the MCP's beat multiples against its subdivisions. ``strict`` leaves out the hits
-        whose ``match`` would be None. Filters apply before the best are taken.
+        Parameters
+        ----------
+        query : str
+            Text as a person types it: read as ``meter`` if it can be, and otherwise as ``like``.
+        like : path, str, Track, int or Analysis
+            An example: a file, indexed or not; words that name one track; a track or its id.
+        meter : str
+            Signatures (``"7/8"``), groupings (``"2+2+3/8"``), families, ``"odd"`` or dances, with
+            commas between them. A dance is matched by meter and tempo only.
+        mcp : sequence of 13 floats, or str
+            A Meter Class Profile, in the paper's order.
+        by : {"auto", "mcp", "nsw", "groove"}
+            The ranking. For an example, "auto" is by meter and then by groove. "mcp" is the
+            α-correlation alone, "groove" the groove alone, and "nsw" compares MIDI files.
+        alpha : float
+            The weight of the MCP's beat multiples against its subdivisions, from 0 to 1.
+        k : int or None
+            How many hits. None gives every match.
+        strict : bool
+            Leave out the hits whose ``match`` would be None.
+        tempo : float
+            The example's known tempo in beats a minute. Its file is analysed at that tempo, and
+            its MCP is measured as published.
+        any_tempo : bool
+            Leave tempo out of the likeness of grooves.
+        sort : str
+            An order other than by score, as for ``tracks``. All of a meter's matches are sorted,
+            and then cut at ``k``; for an example or a profile, the ``k`` best are sorted.
+        descending : bool
+            Reverse the order of ``sort``.
+        **filters
+            See ``Index``. They apply before the best are taken.
+
+        Returns
+        -------
+        Results of Hit
+            Its ``total`` counts the matches before ``k`` cut them: the tracks in the meter, or for
+            an example or a profile every track that is ranked.
+
+        Raises
+        ------
+        UsageError
+            If the question makes no sense, or its words fit several tracks.
+        InputError
+            If the example cannot be found or read, or has no beat.
+        StoreError
+            If the index is missing, locked or damaged.
+
+        References
+        ----------
+        The Meter Class Profile paper (ISMIR 2009), sections 3.3 and 4.3.
+
+        Examples
+        --------
+        >>> index.search("7/8", k=1)[0].meter
+        '7/8'
+        >>> index.search(like="loose step", k=1)[0].family
+        'five'
+        >>> waltzes = index.search("waltz", k=None, sort="tempo")
         """
-        search.check(by, alpha, like=like, meter=meter, mcp=mcp)
-        k, where = whole_number(k, "k", least=1), condition(filters)
+        search.check(by, alpha, tempo, any_tempo, query=query, like=like, meter=meter, mcp=mcp)
+        check_tempo(tempo)
+        k = None if k is None else whole_number(k, "k", least=1)
+        where, order = condition(filters), hits.order(sort, descending)
+        meters = None if meter is None else parse_meters(meter, as_meter=True)
+        if query is not None:
+            try:
+                meters = parse_meters(query)
+            except UsageError as no_meter:
+                like = self._meant_by(query, no_meter)
+            else:
+                search.check(by, alpha, tempo, any_tempo, meter=meters)
         if like is not None:
-            query = search.by_example(*self._example(like), by, alpha)
-        elif meter is not None:
-            query = search.by_meter(parse_query(meter), by, alpha)
+            question = search.by_example(*self._example(like, tempo), by, alpha, any_tempo)
+        elif meters is not None:
+            question = search.by_meter(meters, by, alpha)
         else:
             assert mcp is not None
-            query = search.by_profile(mcp, alpha)
-        if strict:
-            if query.meter is None:
-                raise UsageError("a strict search needs a meter, or an example that has one")
-            where = where.also(related_to(query.meter))
-        return Results(self._searcher.run(query, k, where), _hits=True)
+            question = search.by_profile(mcp, alpha)
+        return self._searcher.run(question, k, where, strict, order)
 
     def cluster(
-        self, *, k: int | None = None, alpha: float = ALPHA, seed: int = 0
+        self, *, k: int | None = None, alpha: float = ALPHA, seed: int = 0, by: str = "mcp"
     ) -> list[Cluster]:
-        """Group the tracks by their MCP, and store the groups. With no ``k``, it is chosen."""
+        """Group the tracks by k-means, and store the groups in place of the last.
+
+        Parameters
+        ----------
+        k : int, optional
+            How many groups. By default the number from 2 to 12 with the best silhouette.
+        alpha : float
+            The weight of the MCP's beat multiples against its subdivisions, from 0 to 1.
+        seed : int
+            For the sample and the random starts.
+        by : {"mcp", "groove"}
+            What the tracks of a group have in common.
+
+        Returns
+        -------
+        list of Cluster
+            Largest first, each with a name of its own, such as "4/4, swung, about 130".
+
+        Raises
+        ------
+        UsageError
+            If ``k`` is more than the number of tracks.
+        StoreError
+            If the index is missing or locked, or no track has a meter.
+
+        References
+        ----------
+        The Meter Class Profile paper (ISMIR 2009), section 4.2.
+
+        Examples
+        --------
+        >>> len({cluster.name for cluster in index.cluster(k=3, by="groove")})
+        3
+        """
         from mcpsearch.library.ranking import clusters
 
         search.check_alpha(alpha)
         k = None if k is None else whole_number(k, "k", least=1)
-        clusters.compute(self._database, k, alpha, whole_number(seed, "the seed", least=0))
+        clusters.compute(self._database, by, k, alpha, whole_number(seed, "the seed", least=0))
         return self.clusters()
 
     def clusters(self) -> list[Cluster]:
-        """The stored groups. A track analysed since they were made is in none."""
+        """List the stored groups. A track analysed since they were made is in none."""
         from mcpsearch.library.ranking import clusters
 
         return clusters.stored(self._database)
 
-    def _example(self, like: Reference | Analysis) -> tuple[Analysis, str | None, int | None]:
-        """An example's analysis, its correction, and its id if it is in the index."""
-        if isinstance(like, Analysis | str | os.PathLike):
-            path = like.path if isinstance(like, Analysis) else expand_home(like)
-            found = None if path is None else reading.find(self._database, path)
-        else:
-            found = self._id(like), False
-        track_id, has_changed = found or (None, True)
-        stored, correction = reading.analysis(self._database, found[0]) if found else (None, None)
+    def _meant_by(self, query: str, no_meter: UsageError) -> Reference:
+        """The example that a query names, since it is no meter."""
+        text = os.fspath(query) if isinstance(query, os.PathLike) else str(query)
+        if self._is_file(text):
+            return text
+        if _MEANT_FOR_METERS.fullmatch(text):
+            raise no_meter
+        if track := examples.named(self._database, text):
+            return track
+        raise UsageError(f"no file or track is called {text!r}, and {no_meter}")
+
+    def _is_file(self, text: str) -> bool:
+        """A folder does not count, so that an album's name still finds its title track."""
+        path = expand_home(text)
+        if os.path.isdir(path):
+            return False
+        return os.path.lexists(path) or reading.find(self._database, path) is not None
+
+    def _example(self, like: Reference | Analysis, tempo: float | None) -> examples.Example:
+        database = self._database
         if isinstance(like, Analysis):
-            return like, correction, track_id
-        if stored and not has_changed:
-            return stored, correction, track_id
+            if tempo is not None:
+                raise UsageError("an analysis has its tempo already; give that to analyze")
+            found = None if like.path is None else reading.find(database, like.path)
+            return examples.given(database, like, found[0] if found else None)
+        if isinstance(like, str) and not self._is_file(like):
+            if track := examples.named(database, like):
+                like = track
+            elif not os.path.isdir(expand_home(like)):
+                raise InputError("there is no such file, and no track has these words", like)
+        if isinstance(like, str | os.PathLike):
+            path = expand_home(like)
+            track_id, has_changed = reading.find(database, path) or (None, True)
+        else:
+            path, track_id, has_changed = None, self._id(like), False
+        if track_id is not None and not has_changed and tempo is None:
+            return examples.stored(database, track_id)
+        if path is None:
+            assert track_id is not None
+            path = reading.by_id(database, track_id).path
+        return examples.analyzed(database, self._analyze, path, track_id, tempo)
+
+    def _analyze(self, path: str, **options: Any) -> Analysis:
         from mcpsearch.workers.process import resolve
 
-        return resolve(self._analyzer)(path), correction, track_id
+        return resolve(self._analyzer)(path, **options)

@@ -1,7 +1,7 @@
 """The rankings. Each is an inner product, of a track's vector with a query's weights.
 
 Columns go by name, so a vector file holds only the meters that its tracks have, and a signature
-that no analyser knew still gets its own column. The formulas are in docs/index-format.md.
+that no analyser knew still gets its own column. The formulas are in docs/search.md.
 """
 
 import math
@@ -17,17 +17,23 @@ from mcpsearch.library.ranking.filters import Condition
 from mcpsearch.library.storage.database import Connection
 from mcpsearch.library.storage.schema import METER
 from mcpsearch.meter import FAMILIES, MCP_LABELS, MCP_MULTIPLES, Meter
+from mcpsearch.methods import groove
 from mcpsearch.methods.mcp import unit_halves
+from mcpsearch.result import Analysis
 
 Floats = NDArray[np.float32]
 Columns = dict[str, Floats]
 Weights = dict[str, float]
 
-SPACES = ("meter", "example", "mcp", "nsw")
-LAYOUT = 2  # raise when stored vectors change, and their files are rebuilt
+SPACES = ("meter", "example", "mcp", "nsw", "groove")
+_OPTIONAL = ("mcp", "nsw", "groove")  # a track with a meter may have no vector in these
+LAYOUT = 3  # raise when stored vectors change, and their files are rebuilt
 
 # By example. These weigh the query alone, so changing them needs no rebuilding.
-FAMILY_WEIGHT, SIGNATURE_WEIGHT, FEEL_WEIGHT = 0.65, 0.10, 0.25
+FAMILY_WEIGHT, SIGNATURE_WEIGHT, FEEL_WEIGHT = 0.65, 0.03, 0.32
+MCP_SHARE = 0.2  # of the feel, where there is a groove for the rest
+GROOVE_WEIGHTS = {"feel": 0.5, "pace": 0.3, "tempo": 0.15, "swing": 0.05}
+_OF_TEMPO = ("pace", "tempo")
 
 # By meter, a track gets whole points for how it matches, and under one more for the evidence.
 _FAMILY_POINTS, _SECTION_POINTS, _SIGNATURE_POINTS = 2, 1, 1
@@ -35,6 +41,20 @@ _FAMILY_EVIDENCE, _SIGNATURE_EVIDENCE = 0.75, 0.25
 
 MCP_NAMES = tuple(f"mcp {label}" for label in MCP_LABELS)
 _SPLIT = len(MCP_MULTIPLES)
+
+# A tempo or a swing ratio is a bump over these points, so that near values have a high cosine.
+_LOG_TEMPI = np.linspace(np.log2(50), np.log2(240), 13)
+_LOG_SWINGS = np.log2([1, 2**0.5, 2])
+_GROOVE_NAMES = {
+    part: [f"{part} {place:02}" for place in range(size)]
+    for part, size in (
+        ("feel", groove.FEEL.stop - groove.FEEL.start),
+        ("pace", groove.PACE.stop - groove.PACE.start),
+        ("tempo", len(_LOG_TEMPI)),
+        ("swing", len(_LOG_SWINGS)),
+    )
+}
+GROOVE_SHARES = {name: GROOVE_WEIGHTS[p] for p, names in _GROOVE_NAMES.items() for name in names}
 
 
 @lru_cache(maxsize=512)
@@ -52,7 +72,7 @@ def meter_weights(query: Meter | str) -> Weights:
 
 
 def mcp_weights(mcp: Sequence[float], alpha: float) -> Weights:
-    """The α-correlation (section 4.1). A query with an empty half is scored on the other alone."""
+    """The α-correlation (section 3.3). A query with an empty half is scored on the other alone."""
     unit = unit_halves(np.array([mcp], float))[0]
     if not unit[:_SPLIT].any():
         alpha = 0
@@ -62,7 +82,11 @@ def mcp_weights(mcp: Sequence[float], alpha: float) -> Weights:
 
 
 def example_weights(
-    meter: str, probabilities: Mapping[str, float], mcp: Sequence[float] | None, alpha: float
+    meter: str,
+    probabilities: Mapping[str, float],
+    mcp: Sequence[float] | None,
+    feel: Weights | None,
+    alpha: float,
 ) -> Weights:
     """Cosines, not chances of agreeing, so that a sure track does not outrank a like one."""
     families: Weights = defaultdict(float, {kin(meter): 1.0})
@@ -72,9 +96,39 @@ def example_weights(
     for weight, part in ((FAMILY_WEIGHT, families), (SIGNATURE_WEIGHT, probabilities)):
         length = math.hypot(*part.values()) or 1
         weights |= {name: weight * value / length for name, value in part.items()}
-    if mcp is not None:
-        weights.update({name: FEEL_WEIGHT * w for name, w in mcp_weights(mcp, alpha).items()})
+    mcp_share = 0 if mcp is None else MCP_SHARE if feel else 1
+    parts = (mcp_share, {} if mcp is None else mcp_weights(mcp, alpha)), (1 - mcp_share, feel or {})
+    for share, part in parts:
+        weights |= {name: FEEL_WEIGHT * share * value for name, value in part.items()}
     return weights
+
+
+def groove_weights(example: Analysis, *, any_tempo: bool) -> Weights:
+    """A weighted mean of the cosines of the groove's parts."""
+    assert example.groove is not None
+    learned = np.array([example.groove[groove.FEEL.start :]]).T
+    parts = _groove_parts(learned, np.array([example.tempo or 0]), np.array([example.swing or 1]))
+    shares = {
+        part: w for part, w in GROOVE_WEIGHTS.items() if not any_tempo or part not in _OF_TEMPO
+    }
+    return {
+        name: share / sum(shares.values()) * float(value)
+        for part, share in shares.items()
+        for name, value in zip(_GROOVE_NAMES[part], parts[part][:, 0], strict=True)
+    }
+
+
+def _groove_parts(learned: Any, tempi: Any, swings: Any) -> dict[str, Any]:
+    """Each of shape ``(columns, tracks)``, with a track's values at unit length."""
+    feel, pace = np.split(learned, [len(_GROOVE_NAMES["feel"])])
+    tempo, swing = _bumps(np.maximum(tempi, 1), _LOG_TEMPI), _bumps(swings, _LOG_SWINGS)
+    return {"feel": feel, "pace": pace, "tempo": tempo, "swing": swing}
+
+
+def _bumps(values: Any, points: NDArray[np.float64]) -> Floats:
+    apart = (np.clip(np.log2(values), points[0], points[-1]) - points[:, None]) / np.diff(points)[0]
+    bumps = np.exp(-np.minimum(np.square(apart, dtype=np.float32), 30))  # no slow subnormals
+    return bumps / np.linalg.norm(bumps, axis=0)
 
 
 def nsw_weights(nsw: Sequence[float]) -> Weights:
@@ -120,6 +174,7 @@ class Features:
         self._where = where.also(f"{METER} IS NOT NULL")
         self._basics = self.fetch(
             f"serial, {METER} AS meter, mcp IS NOT NULL AS mcp, coalesce(len(nsw), 0) AS nsw, "
+            f"coalesce(len(groove) = {groove.SIZE}, false) AS groove, "
             "corrected_meter IS NOT NULL OR cardinality(probabilities) = 0 AS certain"
         )
         self.serials: NDArray[np.int64] = self._basics["serial"]
@@ -131,14 +186,21 @@ class Features:
         elif space == "example":
             families = self._by_family(self._is_in, self._signatures)
             columns = _at_unit_length(families) | _at_unit_length(self._signatures) | self.mcp
+            columns |= self.groove
+        elif space == "groove":
+            columns = self.groove
         else:
             columns = self.mcp if space == "mcp" else self._nsw_columns()
-        present = self._basics[space] > 0 if space in ("mcp", "nsw") else slice(None)
+        present = self.has(space) if space in _OPTIONAL else slice(None)
         serials, names = self.serials[present], sorted(columns)
         vectors = np.empty((len(names), len(serials)), np.float32)
         for row, name in zip(vectors, names, strict=True):
             row[:] = columns[name][present]
         return serials, names, vectors.T
+
+    def has(self, vector: str) -> NDArray[np.bool_]:
+        """Which tracks have an "mcp", an "nsw" or a "groove"."""
+        return self._basics[vector] > 0
 
     def fetch(self, columns: str) -> dict[str, Any]:
         return self._run(f"SELECT {columns} FROM chosen ORDER BY serial").fetchnumpy()
@@ -151,6 +213,22 @@ class Features:
     def mcp(self) -> Columns:
         bins = self._floats([f"mcp[{place + 1}]" for place in range(len(MCP_NAMES))])
         return dict(zip(MCP_NAMES, unit_halves(np.array(bins).T).T, strict=True))
+
+    @cached_property
+    def groove(self) -> Columns:
+        """All zero for a track without one, and no columns if none has one."""
+        if not (present := self.has("groove")).any():
+            return {}
+        places = range(groove.FEEL.start, groove.SIZE)
+        *learned, tempi, swings = self._floats(
+            [*(f"groove[{place + 1}]" for place in places), "tempo", "coalesce(swing, 1)"]
+        )
+        parts = _groove_parts(np.array(learned), tempi, np.maximum(swings, 1))
+        return {
+            name: column * present
+            for part, names in _GROOVE_NAMES.items()
+            for name, column in zip(names, parts[part], strict=True)
+        }
 
     @cached_property
     def _is_in(self) -> Columns:

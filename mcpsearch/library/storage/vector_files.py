@@ -59,6 +59,14 @@ class Vectors:
                 except Damaged as fault:
                     self._mend(space, *fault.args)
 
+    def held(self, space: str) -> Mask:
+        """The serials that have a vector in this space. Some may be dead."""
+        with self._database.reading():
+            mask = np.zeros(self._database.state.next_serial, bool)
+            for shard in self._shards(space):
+                mask[shard.origin.start :][shard.offsets] = True
+            return mask
+
     def maintain(self) -> None:
         """Write the files that are missing or have fallen well behind."""
         with self._database.reading():

@@ -1,0 +1,194 @@
+"""Run a query: its best vectors become hits, and its matches are counted."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcpsearch.errors import UsageError
+from mcpsearch.library.ranking.filters import EVERYTHING, Condition, is_in, matching
+from mcpsearch.library.ranking.search import Query
+from mcpsearch.library.ranking.spaces import kin
+from mcpsearch.library.records import Hit
+from mcpsearch.library.results import Results
+from mcpsearch.library.storage import reading
+from mcpsearch.library.storage.database import Database
+from mcpsearch.library.storage.vector_files import Mask, Vectors
+from mcpsearch.meter_query import Target
+from mcpsearch.result import Section
+
+_SPARE = 2  # hits beyond k: the example itself, and a track that has since changed
+_MOST_MASKS = 16
+_MOST_COUNTS = 256
+_MATCHES = ("meter", "family", "section", None)  # the closest first
+
+
+class Order(NamedTuple):
+    """By one of ``reading.SORTS``, in place of the score."""
+
+    name: str
+    descending: bool
+
+    @property
+    def sql(self) -> str:
+        way = "DESC" if self.descending else "ASC"
+        return f"ORDER BY {reading.SORTS[self.name]} {way} NULLS LAST, path"
+
+
+def order(sort: str | None, descending: bool) -> Order | None:
+    if sort is None or sort == "score":
+        return None
+    if sort not in reading.SORTS:
+        raise UsageError(f"cannot sort by {sort!r}; use one of score, {', '.join(reading.SORTS)}")
+    return Order(sort, descending)
+
+
+class Searcher:
+    """Remembers which tracks pass a filter until the next commit, as a page asks repeatedly."""
+
+    def __init__(self, database: Database, vectors: Vectors) -> None:
+        self._database = database
+        self._vectors = vectors
+        self._token = ""
+        self._masks: dict[Any, Mask] = {}
+        self._counts: dict[Any, int] = {}
+
+    def run(
+        self, query: Query, k: int | None, where: Condition, strict: bool, order: Order | None
+    ) -> Results[Hit]:
+        """A meter's matches are the tracks in it. Any track that is ranked matches other queries."""
+        if strict and not query.targets:
+            raise UsageError("a strict search needs a meter, or an example that has one")
+        matches = where.also(matching(query.targets)) if strict or query.is_for_meter else where
+        if strict or k is None or order:
+            where = matches
+        self._vectors.prepare(query.space)
+        with self._database.reading():
+            if self._token != self._database.state.token:
+                self._token, self._masks, self._counts = self._database.state.token, {}, {}
+            total = self._count(query, matches)
+            k = k or max(total, 1)
+            if order and query.is_for_meter:
+                hits = self._hits(query, k, self._first(query, where, order, k), order)[0]
+            else:
+                hits = self._best(query, k, where)
+                if order:
+                    hits = self._sorted(hits, order)
+        return Results(hits, total=total, _hits=True)
+
+    def _best(self, query: Query, k: int, where: Condition) -> list[Hit]:
+        if where == EVERYTHING:
+            hits, all_alive = self._hits(query, k + _SPARE, None)
+            if all_alive or len(hits) >= k:
+                return hits[:k]
+        return self._hits(query, k + 1, self._mask(where))[0][:k]
+
+    def _scores(self, query: Query, k: int, allowed: Mask | None) -> dict[int, float]:
+        """By serial. A track gets the highest score that any of the rankings gives it."""
+        best: dict[int, float] = {}
+        for weights, only in query.rankings:
+            mask = allowed
+            if only is not None:
+                mask = self._mask(only) if allowed is None else self._mask(only) & allowed
+            serials, scores = self._vectors.best(query.space, weights, k, mask)
+            for serial, score in zip(serials.tolist(), scores.tolist(), strict=True):
+                best[serial] = max(score, best.get(serial, score))
+        return {serial: best[serial] for serial in sorted(best, key=best.__getitem__)[-k:]}
+
+    def _hits(
+        self, query: Query, k: int, allowed: Mask | None, order: Order | None = None
+    ) -> tuple[list[Hit], bool]:
+        """The hits, and whether every vector that was found still has its track."""
+        score_of = self._scores(query, k, allowed)
+        narrowed = [target for target in query.targets if target.is_narrowed]
+        extras = ["serial", "sections" if query.targets else "NULL", *map(is_in, narrowed)]
+        with self._database.reading() as connection:
+            rows = connection.execute(
+                f"SELECT {', '.join(extras)}, {reading.TRACK_COLUMNS} FROM stored_tracks "
+                f"WHERE {reading.among('serial', list(score_of))} {order.sql if order else ''}"
+            ).fetchall()
+        hits = []
+        for serial, sections, *row in rows:
+            track = reading.track_fields(row[len(narrowed) :])
+            if track["id"] == query.without:
+                continue
+            missed = [target for target, fits in zip(narrowed, row, strict=False) if not fits]
+            match, section = min(
+                (_match(each, track, sections) for each in query.targets if each not in missed),
+                key=lambda found: _MATCHES.index(found[0]),
+                default=(None, None),
+            )
+            hits.append(
+                Hit(**track, score=round(score_of[serial], 6), match=match, section=section)
+            )
+        if not order:
+            hits.sort(key=lambda hit: (-hit.score, hit.path))
+        return hits, len(rows) == len(score_of)
+
+    def _first(self, query: Query, where: Condition, order: Order, k: int) -> Mask:
+        """The first ``k`` ranked tracks in this order."""
+        serials = self._column("serial", where, order.sql)
+        mask = np.zeros(self._database.state.next_serial, bool)
+        mask[serials[self._ranked(query.space)[serials]][:k]] = True
+        return mask
+
+    def _sorted(self, hits: list[Hit], order: Order) -> list[Hit]:
+        by_id = {hit.id: hit for hit in hits}
+        ids = self._column("id", Condition(reading.among("id", list(by_id))), order.sql)
+        return [by_id[each] for each in ids.tolist()]
+
+    def _count(self, query: Query, matches: Condition) -> int:
+        def count() -> int:
+            return int(np.count_nonzero(self._mask(matches) & self._ranked(query.space)))
+
+        total = _remembered(self._counts, _MOST_COUNTS, (query.space, matches), count)
+        if query.without is None:
+            return total
+        itself = self._column("serial", Condition(reading.among("id", [query.without])))
+        return total - int(np.sum(self._mask(matches)[itself] & self._ranked(query.space)[itself]))
+
+    def _ranked(self, space: str) -> Mask:
+        return _remembered(self._masks, _MOST_MASKS, space, partial(self._vectors.held, space))
+
+    def _mask(self, where: Condition) -> Mask:
+        """The live serials that pass the filters."""
+
+        def passing() -> Mask:
+            mask = np.zeros(self._database.state.next_serial, bool)
+            mask[self._column("serial", where)] = True
+            return mask
+
+        return _remembered(self._masks, _MOST_MASKS, where, passing)
+
+    def _column(self, name: str, where: Condition, ending: str = "") -> Any:
+        with self._database.reading() as connection:
+            query = f"SELECT {name} FROM stored_tracks WHERE {where.sql} {ending}"
+            return connection.execute(query, where.parameters).fetchnumpy()[name]
+
+
+def _remembered(memory: dict[Any, Any], most: int, key: Any, make: Callable[[], Any]) -> Any:
+    """What was used longest ago is forgotten first."""
+    memory[key] = value = memory.pop(key) if key in memory else make()
+    if len(memory) > most:
+        del memory[next(iter(memory))]
+    return value
+
+
+def _match(
+    target: Target, track: dict[str, Any], sections: list[dict[str, Any]]
+) -> tuple[str | None, Section | None]:
+    asked = str(target.meter)
+    family = asked if isinstance(target.meter, str) else kin(asked)
+    parts = []
+    if len(sections) > 1 and not track["corrected_meter"]:
+        parts = [Section(**part) for part in sections if part["meter"]]
+        parts = [part for part in parts if kin(part.meter) == family]
+    section = max(
+        parts, key=lambda part: (part.meter == asked, part.end - part.start), default=None
+    )
+    if asked in (track["meter"], kin(track["meter"])):
+        return "meter", section
+    if kin(track["meter"]) == family:
+        return "family", section
+    return ("section" if section else None), section
