@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from mcpsearch.media.audio.recording import Audio
 
 METHODS = ("auto", "klapuri", "prima", "plp", "plp-published")
+PROFILES = ("default", "published")
 _SAME_TEMPO = 0.04  # a given tempo is reported only where the beats keep this close to it
 
 
@@ -33,6 +34,7 @@ class _Options:
     model: str | os.PathLike[str] | None
     meter: Meter | None = None
     downbeat: float | None = None
+    profile: str = "default"
 
 
 def analyze(
@@ -45,15 +47,52 @@ def analyze(
     ignore_declared: bool = False,
     causal: bool = False,
     model: str | os.PathLike[str] | None = None,
+    profile: str | None = None,
 ) -> Analysis:
-    """Find the meter of a file, of samples with their ``rate``, or of a ``PrettyMIDI``.
+    """Find the meter, tempo, beats, bars, profile and groove of one piece.
 
-    ``tempo`` is the known tempo in beats a minute; the MCP is then measured as published.
-    ``meters`` restricts the default method to some signatures or families.
-    ``ignore_declared`` keeps a MIDI file's own signature out of the evidence.
-    ``causal`` is for ``method="klapuri"``, and ``model`` for ``method="prima"``.
+    Parameters
+    ----------
+    source : path, array or PrettyMIDI
+        An audio or MIDI file, or samples.
+    rate : float, optional
+        Samples a second, for samples.
+    method : {"auto", "klapuri", "prima", "plp", "plp-published"}
+        Our own analyser, or a published one. "klapuri" reads only audio, and "plp" only MIDI.
+    tempo : float, optional
+        The known tempo in beats a minute.
+    meters : str or iterable of str, optional
+        The signatures or families that "auto" may choose among.
+    ignore_declared : bool
+        Keep a MIDI file's own signature out of the evidence.
+    causal : bool
+        For "klapuri": use only the past at each moment.
+    model : path, optional
+        For "prima": a model made by ``train_prima``.
+    profile : {"default", "published"}, optional
+        Measure the MCP along the beats, or as published: at ``tempo``, or else at the detected
+        tempo. Unless this is given, it is "published" when there is a ``tempo``.
+
+    Returns
+    -------
+    Analysis
+        Its ``meter`` is None for silence, speech and music with no pulse.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or does not suit the method.
+    UsageError
+        If the arguments make no sense.
+
+    Examples
+    --------
+    >>> mcpsearch.analyze("indexes/demo/music/loose-step.flac").meter
+    '5/4'
     """
-    options = _Options(method, tempo, _candidates(meters), ignore_declared, causal, model)
+    profile = profile or ("default" if tempo is None else "published")
+    candidates = _candidates(meters)
+    options = _Options(method, tempo, candidates, ignore_declared, causal, model, profile=profile)
     return _run(source, rate, options)
 
 
@@ -64,11 +103,12 @@ def retrack(
     meter: str | None = None,
     tempo: float | None = None,
     downbeat: float | None = None,
+    profile: str = "default",
 ) -> Analysis:
     """Analyse under a correction: any signature, with or without a grouping, the beats a minute,
     and the seconds at which one bar starts."""
     known = None if meter is None else Meter.parse(meter)
-    options = _Options("auto", tempo, SIGNATURES, False, False, None, known, downbeat)
+    options = _Options("auto", tempo, SIGNATURES, False, False, None, known, downbeat, profile)
     return _run(source, rate, options)
 
 
@@ -102,6 +142,8 @@ def _candidates(meters: Iterable[str] | str | None) -> tuple[str, ...]:
 def _check(options: _Options) -> None:
     if options.method not in METHODS:
         raise UsageError(f"unknown method {options.method!r}; use one of {', '.join(METHODS)}")
+    if options.profile not in PROFILES:
+        raise UsageError(f"unknown profile {options.profile!r}; use one of {', '.join(PROFILES)}")
     check_tempo(options.tempo)
     if options.causal and options.method != "klapuri":
         raise UsageError("only the method klapuri has a causal mode")
@@ -204,8 +246,9 @@ def _rhythm_of_notes(notes: Notes, options: _Options) -> Rhythm:
 def _findings(rhythm: Rhythm, curve: mcp.OnsetCurve, options: _Options) -> dict[str, Any]:
     """The fields of an Analysis that audio and MIDI share."""
     meter = rhythm.meter
-    if options.tempo is not None:
-        profile = mcp.profile(curve, tempo=options.tempo)
+    if options.profile == "published":
+        pulse = options.tempo or _tempo_of(rhythm.even_pulses)
+        profile = mcp.profile(curve, tempo=pulse) if pulse else None
     else:
         profile = mcp.profile_along_beats(curve, rhythm.even_pulses)
     tempo = rhythm.tempo or _tempo_of(rhythm.beats)

@@ -40,7 +40,7 @@ def command(
       mcpsearch list --max-confidence 0.6 --csv > to-check.csv
       mcpsearch list --failed
     """
-    format = shared.pop_format(filters)
+    format, relative_to = shared.pop_format(filters)
     if limit is not None and limit < 0:
         raise UsageError("the limit must be 0 or more")
     with shared.open_index(folder) as index:
@@ -55,7 +55,7 @@ def command(
         if not index.count(**filters):
             table.note_nothing_found(index.count() == 0)
         if format != "table":
-            table.print_records(tracks, format)
+            table.print_records(tracks, format, relative_to)
             return
         if first := list(islice(tracks, _MEASURED)):
             rows = table.Table(table.track_headings(first))

@@ -86,6 +86,12 @@ _FORMATS = (
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object a track."),
     click.option("--csv", "as_csv", is_flag=True, help="Print CSV."),
     click.option("--m3u", "as_m3u", is_flag=True, help="Print a playlist."),
+    click.option(
+        "--relative-to",
+        type=ANY_PATH,
+        metavar="DIR",
+        help="The playlist's folder, for relative paths.",
+    ),
 )
 
 alpha_option = click.option(
@@ -114,9 +120,12 @@ def format_options(command: Command) -> Command:
     return command
 
 
-def pop_format(options: dict[str, Any]) -> str:
-    """Take the flags of ``format_options`` out of a command's arguments."""
+def pop_format(options: dict[str, Any]) -> tuple[str, str | None]:
+    """Take ``format_options`` out of a command's arguments: the format, and a playlist's folder."""
     chosen = [name for name in ("json", "csv", "m3u") if options.pop(f"as_{name}")]
     if len(chosen) > 1:
         raise UsageError("choose only one of --json, --csv and --m3u")
-    return chosen[0] if chosen else "table"
+    relative_to = options.pop("relative_to")
+    if relative_to is not None and chosen != ["m3u"]:
+        raise UsageError("--relative-to goes with --m3u")
+    return chosen[0] if chosen else "table", relative_to

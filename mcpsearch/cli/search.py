@@ -64,7 +64,7 @@ def command(
       mcpsearch search --like "take five" --by groove --any-tempo
       mcpsearch search --mcp 0,0,0,0,0,1,0,1,0,1,0,1,0 --alpha 0.8
     """
-    format = shared.pop_format(options)
+    format, relative_to = shared.pop_format(options)
     text = " ".join(query) if query else None
     if sum(each is not None for each in (text, *map(options.get, ("like", "meter", "mcp")))) != 1:
         raise UsageError("give exactly one of QUERY, --like FILE, --meter METER and --mcp N,N,...")
@@ -83,7 +83,7 @@ def command(
             table.note_nothing_found(index.count() == 0)
     asked = _meters(text, options["meter"])
     if format != "table":
-        table.print_records(hits, format, hits=True)
+        table.print_records(hits, format, relative_to, hits=True)
     elif hits:
         _print_table(hits, asked)
     if asked and asked.note:

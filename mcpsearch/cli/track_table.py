@@ -18,7 +18,9 @@ _LEAST_NAME_WIDTH = 16
 _LEAST_PATH_WIDTH = 30
 
 
-def print_records(tracks: Iterable["Track"], format: str, *, hits: bool = False) -> None:
+def print_records(
+    tracks: Iterable["Track"], format: str, relative_to: str | None, *, hits: bool = False
+) -> None:
     from mcpsearch.library.exports import listings
 
     if format == "json":
@@ -26,7 +28,11 @@ def print_records(tracks: Iterable["Track"], format: str, *, hits: bool = False)
             print_json(track.to_dict())
         return
     columns = listings.HIT_COLUMNS if hits else listings.TRACK_COLUMNS
-    lines = listings.csv_lines(tracks, columns) if format == "csv" else listings.m3u_lines(tracks)
+    lines = (
+        listings.csv_lines(tracks, columns)
+        if format == "csv"
+        else listings.m3u_lines(tracks, relative_to)
+    )
     for line in lines:
         click.echo(line.encode(), nl=False)  # UTF-8, whatever the locale
 

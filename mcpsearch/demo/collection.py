@@ -1,5 +1,6 @@
 """The demo's pieces."""
 
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ def write_collection(folder: PathLike) -> list[Path]:
     Path(folder).mkdir(parents=True, exist_ok=True)
     paths = [Path(folder, entry.file) for entry in COLLECTION]
     for seed, (entry, path) in enumerate(zip(COLLECTION, paths, strict=True)):
-        if not path.exists():
+        if not os.path.lexists(path):
             piece = compose(
                 entry.meter,
                 entry.tempo,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
+from mcpsearch.media import kinds
 from mcpsearch.media.files import PathLike, atomic_write
 from mcpsearch.meter import FAMILIES, MCP_MULTIPLES, MCP_SUBDIVISIONS
 from mcpsearch.methods import kmeans
@@ -80,7 +81,7 @@ def draw_matrix(matrix: ClusteringMatrix, path: PathLike) -> None:
         colour = "white" if share > 0.55 else "black"
         axes.text(column, row, f"{share:.2f}", ha="center", va="center", size=8, color=colour)
     figure.colorbar(image, shrink=0.8)
-    with atomic_write(path) as temporary:
+    with atomic_write(path, kind=kinds.PLOT) as temporary:
         formats = figure.canvas.get_supported_filetypes()
         suffix = temporary.suffix[1:].lower()
         figure.savefig(temporary, dpi=120, format=suffix if suffix in formats else "png")

@@ -34,6 +34,12 @@ def test_a_cut_playlist_says_so(folder):
     assert "by meter and tempo only" in whole.stderr
 
 
+def test_a_playlist_can_be_relative(folder):
+    lines = search(folder, "7/8", "--all", "--m3u", "--relative-to", LONG).stdout.splitlines()
+    assert lines[-1] == "07.mp3"
+    assert "--m3u" in search(folder, "7/8", "--relative-to", LONG, exits=2).stderr
+
+
 def test_a_query_needs_no_quotes_and_can_be_sorted(folder):
     lines = search(folder, "viennese", "waltz,slow", "waltz", "--json", "--all").stdout
     assert json.loads(lines)["tempo"] == 150
@@ -47,7 +53,7 @@ def test_the_table_shows_the_grouping(folder):
 
 
 def test_words_that_fit_several_tracks_list_them(folder):
-    result = search(folder, "--like", "waltz 1.", "--json", exits=0)
+    result = search(folder, "--like", "waltz 1", "--json")
     assert "/waltz 1.mp3" not in result.stdout
     result = search(folder, "--like", "waltz", exits=2)
     assert result.stdout == "" and result.stderr.count("/waltz") == 12

@@ -57,7 +57,7 @@ class Searcher:
     def run(
         self, query: Query, k: int | None, where: Condition, strict: bool, order: Order | None
     ) -> Results[Hit]:
-        """A meter's matches are the tracks in it. Any track that is ranked matches other queries."""
+        """A meter's matches are the tracks in it; another query's are all that it ranks."""
         if strict and not query.targets:
             raise UsageError("a strict search needs a meter, or an example that has one")
         matches = where.also(matching(query.targets)) if strict or query.is_for_meter else where
