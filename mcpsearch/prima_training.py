@@ -13,6 +13,7 @@ from mcpsearch.arrays import IntArray
 from mcpsearch.errors import InputError, UsageError
 from mcpsearch.evaluation.labels import Label, read_split
 from mcpsearch.evaluation.meter_measures import in_order
+from mcpsearch.media import kinds
 from mcpsearch.media.beats import read_beats
 from mcpsearch.media.files import PathLike, atomic_write, same_file
 from mcpsearch.media.load import expand_home, load
@@ -33,6 +34,7 @@ from mcpsearch.methods.quantize import PER_QUARTER
 
 SELECTIONS = ("ga", "mdb")
 GENERATIONS = 150
+_MODEL_FILE = kinds.starting("a PRIMA model", rb"\s*\{.{0,100}" + FORMAT.encode(), ".json")
 _FEWEST = 2  # examples from which a Gaussian has any spread
 _ENOUGH = 10  # examples from which a meter is learned without being asked for
 
@@ -61,20 +63,64 @@ def train_prima(
     force: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """Fit a PRIMA model and write it to ``output``, for ``analyze(..., model=output)``.
+    """Fit a PRIMA model to quantised MIDI, for ``analyze(..., method="prima", model=output)``.
 
-    ``source`` is a labels file (by default its ``train`` split), or a folder of MIDI files whose
-    declared signatures are the labels. ``selection`` is ``"ga"``, the genetic algorithm, or
-    ``"mdb"``, the ``bins`` most different bins. ``contrast`` departs from the paper: it judges
-    each meter against music in general. ``progress`` gets files done and files in all.
-    Returns the ``examples`` and ``bins`` of each meter, and the files ``skipped``, with causes.
+    Parameters
+    ----------
+    source : path
+        A labels file, or a folder of MIDI files whose declared signatures are the labels.
+    output : path
+        The model file to write.
+    split : str, optional
+        The rows to use, or ``"all"``. By default ``"train"``, or else all but ``"test"``.
+    meters : list of str, or str with commas, optional
+        The signatures to tell apart. By default those with ten pieces, or in a small set two.
+    selection : {"ga", "mdb"}
+        Choose each meter's bins by genetic algorithm, or take the maximally different ones.
+    bins : int, optional
+        With mdb: the bins for each meter; 2 by default.
+    generations : int, optional
+        With ga: 150 by default.
+    balanced : bool
+        With ga: a meter counts by the square root of its size, so that rare ones weigh more.
+    contrast : bool
+        Judge each meter against music in general. This is not in the paper.
+    seed : int
+        With ga.
+    force : bool
+        Replace a ``.json`` file that is not a model. No other kind of file is ever replaced.
+    progress : callable, optional
+        Is given the number of files read and the number in all.
+
+    Returns
+    -------
+    dict
+        The ``examples`` and ``bins`` of each meter, the meters ``left_out``, and the files
+        ``skipped``, with their causes.
+
+    Raises
+    ------
+    InputError
+        If the labels cannot be read, or too few pieces are usable.
+    OutputError
+        If the model cannot be written.
+    UsageError
+        If the options make no sense together.
+
+    References
+    ----------
+    de Haas and Volk, Meter Detection in Symbolic Music Using Inner Metric Analysis, ISMIR 2016.
+
+    Examples
+    --------
+    >>> mcpsearch.train_prima("labels.csv", "mine.json", meters="3/4,4/4")  # doctest: +SKIP
     """
     _check(selection, bins, generations, balanced, seed)
     wanted = _wanted(meters)
     source, output = expand_home(source), expand_home(output)
     if same_file(source, output):
         raise UsageError("this is the labels file; choose another name for the model", output)
-    with atomic_write(output, overwrite=force or _is_model(output)) as temporary:
+    with atomic_write(output, overwrite=force or _is_model(output), kind=_MODEL_FILE) as temporary:
         pieces, skipped = read_pieces(_labels(source, split), progress)
         chosen = _choose(pieces, wanted, skipped, source)
         model = fit(

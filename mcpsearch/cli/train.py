@@ -46,7 +46,7 @@ def command() -> None:
     help="Judge each meter against music in general. Not in the paper; finds more rare meters.",
 )
 @click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="With ga.")
-@click.option("--force", is_flag=True, help="Replace MODEL even if it is not a PRIMA model.")
+@click.option("--force", is_flag=True, help="Replace a .json file that is not a model.")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 def prima(source: str, output: str, meters: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Train PRIMA on quantised MIDI files.
