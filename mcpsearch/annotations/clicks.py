@@ -27,8 +27,12 @@ def write_clicks(path: PathLike, analysis: Analysis, music: "Audio | Notes") -> 
 
 
 def _click(hertz: float, level: float) -> FloatArray:
-    time = np.arange(round(_CLICK_SECONDS * RATE)) / RATE
-    return level * np.sin(2 * np.pi * hertz * time) * np.exp(-6 * time / _CLICK_SECONDS)
+    import librosa
+
+    length = round(_CLICK_SECONDS * RATE)
+    return level * librosa.clicks(
+        times=[0], sr=RATE, click_freq=hertz, click_duration=_CLICK_SECONDS, length=length
+    )
 
 
 def _with_clicks(blocks: Iterable[FloatArray], analysis: Analysis) -> Iterator[FloatArray]:

@@ -1,5 +1,6 @@
 """Samples to accent signals (section II-A), and accent signals to onsets (section II-E)."""
 
+import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -106,10 +107,14 @@ class AccentMeter:
 
 def _critical_bands(size: int, rate: float) -> FloatArray:
     """Triangles, shape ``(bins, 36)``, even on the critical-band scale from 50 Hz to 20 kHz."""
-    knee = 229.0  # the scale is the logarithm of the frequency plus this
-    corners = np.geomspace(50 + knee, 20000 + knee, _BANDS + 2) - knee
-    hertz = np.fft.rfftfreq(size, 1 / rate)
-    return np.array([np.interp(hertz, corners[b : b + 3], (0, 1, 0)) for b in range(_BANDS)]).T
+    from librosa.filters import mel
+
+    # That scale is log(f + 229 Hz), and HTK's mel scale is log(f + 700 Hz): stretch one to the other.
+    sr, fmin, fmax = (hertz * 700 / 229 for hertz in (rate, 50, 20000))
+    with warnings.catch_warnings(action="ignore"):  # at a low rate, the top bands are empty
+        return mel(
+            sr=sr, n_fft=size, n_mels=_BANDS, fmin=fmin, fmax=fmax, htk=True, norm=None, dtype=float
+        ).T
 
 
 def onset_positions(accents: FloatArray) -> IntArray:

@@ -34,11 +34,20 @@ _MOST_CHANNELS = 32
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """What the audio up to ``time`` says. Times are seconds from the start of the stream.
+    """What the audio so far says. Times are seconds from the start of the stream.
 
-    The pulses are predictions for the second that follows. In silence, and in the first four
-    seconds of sound, they are empty, and ``meter`` and ``tempo`` are None. ``meter`` is also None
-    where the pulse is too faint to name one. ``onsets`` are those of the second just heard.
+    Attributes
+    ----------
+    time : float
+        How much has been heard. The estimate depends on nothing later.
+    meter : str or None
+        None in silence, in the first four seconds of sound, and where the pulse is too faint.
+    tempo : float or None
+        Beats a minute. None in silence and in those first seconds.
+    tatums, beats, downbeats : tuple of float
+        Predictions for the second that follows.
+    onsets : tuple of float
+        Those of the second just heard.
     """
 
     time: float
@@ -84,10 +93,26 @@ class CausalDecoder:
 
 
 class CausalAnalyzer:
-    """Follow the tatum, beat and bar of live audio, in constant memory (Klapuri's method).
+    """Follow the tatum, beat and bar of live audio, in constant memory.
 
-    >>> analyzer = CausalAnalyzer(48000)
-    >>> for block in microphone:
+    Parameters
+    ----------
+    rate : float
+        Samples a second.
+
+    Raises
+    ------
+    UsageError
+        If the rate is not from 4,000 to 768,000.
+
+    References
+    ----------
+    Klapuri, Eronen and Astola's analysis of tatum, tactus and measure; see docs/methods/klapuri.md.
+
+    Examples
+    --------
+    >>> analyzer = mcpsearch.CausalAnalyzer(48000)
+    >>> for block in microphone:  # doctest: +SKIP
     ...     for estimate in analyzer.push(block):
     ...         print(estimate.tempo, estimate.beats)
     """
@@ -99,9 +124,27 @@ class CausalAnalyzer:
         self._decoder = CausalDecoder(shipped_model())
 
     def push(self, samples: ArrayLike) -> list[Estimate]:
-        """Take the next block, ``(samples,)`` or ``(samples, channels)``, of any length or level.
+        """Take the next block of audio.
 
-        Returns one estimate for each second of audio that the block completes.
+        Parameters
+        ----------
+        samples : array of shape (n,) or (n, channels)
+            Of any length and level. How the stream is cut into blocks does not affect the result.
+
+        Returns
+        -------
+        list of Estimate
+            One for each second of audio that the block completes.
+
+        Raises
+        ------
+        UsageError
+            If the block has another shape, or is not numbers.
+
+        Examples
+        --------
+        >>> [estimate.tempo for estimate in mcpsearch.CausalAnalyzer(8000).push([0.0] * 20000)]
+        [None, None]
         """
         return [self._estimate(step) for step in self._meter.push(_mono(samples))]
 
