@@ -1,13 +1,18 @@
 """A picture of one analysis: beats over the music, the tempo, the MCP and the likely meters."""
 
+import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from mcpsearch.media.figures import ACCENT, FAINT, INK, figure_file
+from mcpsearch.annotations.tempo_curve import tempo_curve
+from mcpsearch.arrays import FloatArray
+from mcpsearch.media.figures import ACCENT, FAINT, INK, new_figure, save_figure
 from mcpsearch.media.files import PathLike
+from mcpsearch.media.load import expand_home, load
 from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import MCP_LABELS, MCP_MULTIPLES
 from mcpsearch.result import Analysis
@@ -15,22 +20,43 @@ from mcpsearch.result import Analysis
 if TYPE_CHECKING:
     from mcpsearch.media.audio.recording import Audio
 
+_HEIGHT = 8
 _CLOSE_UP_SECONDS = 20.0
-_RATE, _FRAME = 16000, 160
+_RATE = 16000
 _METERS_SHOWN = 6
 
 
 def write_plot(path: PathLike, analysis: Analysis, music: "Audio | Notes | None") -> None:
+    save_figure(_figure(analysis, music), path)
+
+
+def pyplot_figure(analysis: Analysis, source: Any, rate: float | None) -> Figure:
+    from matplotlib import pyplot
+
+    if source is None and analysis.path and os.path.isfile(expand_home(analysis.path)):
+        source = analysis.path
+    figure = _figure(analysis, None if source is None else load(source, rate))
+    # pyplot shows only the figures that it has asked for.
+    return pyplot.figure(FigureClass=lambda **_: figure)  # type: ignore[arg-type]
+
+
+def _title(analysis: Analysis) -> str:
     name = Path(analysis.path).name if analysis.path else "Analysis"
-    tempo = f", {analysis.tempo:.0f} beats a minute" if analysis.tempo else ""
-    with figure_file(
-        path, f"{name}: {analysis.meter or 'unknown meter'}{tempo}", height=8
-    ) as figure:
-        panels = figure.subplot_mosaic("BBB;TTT;MMP")
-        _draw_beats(panels["B"], analysis, music)
-        _draw_tempo(panels["T"], analysis)
-        _draw_mcp(panels["M"], analysis)
-        _draw_probabilities(panels["P"], analysis)
+    beats = "short beats" if len(set(analysis.grouping or ())) > 1 else "beats"
+    tempo = f", {analysis.tempo:.0f} {beats} a minute" if analysis.tempo else ""
+    return f"{name}: {analysis.meter or 'unknown meter'}{tempo}"
+
+
+def _figure(analysis: Analysis, music: "Audio | Notes | None") -> Figure:
+    figure = new_figure(_title(analysis), height=_HEIGHT)
+    panels = figure.subplot_mosaic("BBB;TTT;MMP")
+    _draw_beats(panels["B"], analysis, music)
+    _draw_tempo(panels["T"], analysis)
+    _draw_mcp(panels["M"], analysis)
+    _draw_probabilities(panels["P"], analysis)
+    for axes in panels.values():
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure
 
 
 def _draw_beats(axes: Axes, analysis: Analysis, music: "Audio | Notes | None") -> None:
@@ -42,9 +68,10 @@ def _draw_beats(axes: Axes, analysis: Analysis, music: "Audio | Notes | None") -
         axes.hlines(music.pitch[shown], music.start[shown], music.end[shown], colours, linewidth=2)
         axes.set_ylabel("MIDI pitch")
     else:
-        if music is not None:
-            peaks = _envelope(music, start, end)
-            axes.fill_between(start + np.arange(len(peaks)) * _FRAME / _RATE, -peaks, peaks, fc=INK)
+        if music is not None and len(samples := _excerpt(music, start, end)) > 1:
+            from librosa.display import waveshow
+
+            waveshow(samples, sr=_RATE, offset=start, axis="s", color=INK, ax=axes)
         axes.set_yticks([])
     for times, colour, width, label in (
         (analysis.beats, FAINT, 0.8, "beat"),
@@ -58,33 +85,29 @@ def _draw_beats(axes: Axes, analysis: Analysis, music: "Audio | Notes | None") -
     axes.set_title("The opening bars", loc="left")
 
 
-def _envelope(audio: "Audio", start: float, end: float) -> np.ndarray:
+def _excerpt(audio: "Audio", start: float, end: float) -> FloatArray:
     kept, offset = [np.zeros(0)], 0
     first, last = round(start * _RATE), round(end * _RATE)
     for block in audio.blocks(_RATE):
-        kept.append(np.abs(block[max(first - offset, 0) : last - offset]))
+        kept.append(block[max(first - offset, 0) : last - offset])
         offset += len(block)
         if offset >= last:
             break
-    levels = np.concatenate(kept)
-    return levels[: len(levels) // _FRAME * _FRAME].reshape(-1, _FRAME).max(axis=1)
+    return np.concatenate(kept)
 
 
 def _draw_tempo(axes: Axes, analysis: Analysis) -> None:
     axes.set_title("Tempo and sections", loc="left")
-    beats = np.array(analysis.beats)
-    if len(beats) < 2:
+    times, tempi = tempo_curve(analysis)
+    if not len(times):
         _say_none(axes, "no beat")
         return
-    # Over a whole bar, so that unequal beats do not look like changes of tempo.
-    span = min(len(analysis.grouping or (1,)), len(beats) - 1)
-    tempi = 60 * span / np.maximum(beats[span:] - beats[:-span], 1e-3)
-    axes.plot((beats[span:] + beats[:-span]) / 2, tempi, color=INK, linewidth=1)
+    axes.plot(times, tempi, color=INK, linewidth=1)
     for number, section in enumerate(analysis.sections):
         axes.axvspan(section.start, section.end, color=FAINT, alpha=0.15 + 0.2 * (number % 2), lw=0)
         middle = (section.start + section.end) / 2
         axes.text(middle, 0.9, section.meter, ha="center", transform=axes.get_xaxis_transform())
-    axes.set(xlim=(0, max(analysis.duration, beats[-1])), xlabel="seconds", ylabel="beats a minute")
+    axes.set(xlim=(0, max(analysis.duration, times[-1])), xlabel="seconds", ylabel="beats a minute")
     axes.set_ylim(0.8 * np.quantile(tempi, 0.01), 1.2 * np.quantile(tempi, 0.99))
 
 
