@@ -1,6 +1,8 @@
 """Search music by meter.
 
 The names in ``__all__`` are the public API. Every submodule is private and may change.
+The examples in their docstrings use the files that ``mcpsearch demo`` makes, and
+``index = mcpsearch.Index("indexes/demo")``.
 """
 
 from importlib import import_module
@@ -9,39 +11,65 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 # Imported on first use, so that a search never pays for the analysers.
-_HOMES = {
-    "Analysis": "result",
-    "CausalAnalyzer": "methods.klapuri",
-    "Index": "library",
-    "McpsearchError": "errors",
-    "align": "alignment",
-    "analyze": "analysis",
-    "evaluate": "evaluation",
-    "save": "annotations",
-    "train_prima": "prima_training",
-}
+_EXPORTS = {
+    "alignment": ("Alignment", "align"),
+    "analysis": ("analyze",),
+    "annotations": ("save",),
+    "errors": (
+        "InputError", "InstallationError", "McpsearchError", "MissingExtraError", "OutputError",
+        "StoreError", "UsageError",
+    ),
+    "evaluation.perceptual": ("ConfusionFit", "fit_confusion_model"),
+    "evaluation.report": ("evaluate",),
+    "evaluation.synthetic": ("SyntheticPiece", "synthetic_database"),
+    "features": ("alpha_score", "inner_metric_weights", "meter_class_profile", "nsw_profiles"),
+    "library.index": ("Index",),
+    "library.records": ("AddReport", "Cluster", "Failure", "Hit", "Progress", "Status", "Track"),
+    "library.results": ("Results",),
+    "methods.klapuri.causal": ("CausalAnalyzer", "Estimate"),
+    "prima_training": ("train_prima",),
+    "result": ("Analysis", "Reading", "Section"),
+}  # fmt: skip
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+# Spelled out again, since a type checker runs no code.
 __all__ = [
-    "Analysis",
-    "CausalAnalyzer",
-    "Index",
-    "McpsearchError",
-    "align",
-    "analyze",
-    "evaluate",
-    "save",
-    "train_prima",
-]
+    "AddReport", "Alignment", "Analysis", "CausalAnalyzer", "Cluster", "ConfusionFit", "Estimate",
+    "Failure", "Hit", "Index", "InputError", "InstallationError", "McpsearchError",
+    "MissingExtraError", "OutputError", "Progress", "Reading", "Results", "Section", "Status",
+    "StoreError", "SyntheticPiece", "Track", "UsageError", "align", "alpha_score", "analyze",
+    "evaluate", "fit_confusion_model", "inner_metric_weights", "meter_class_profile",
+    "nsw_profiles", "save", "synthetic_database", "train_prima",
+]  # fmt: skip
 
 if TYPE_CHECKING:
-    from mcpsearch.alignment import align
+    from mcpsearch.alignment import Alignment, align
     from mcpsearch.analysis import analyze
     from mcpsearch.annotations import save
-    from mcpsearch.errors import McpsearchError
-    from mcpsearch.evaluation import evaluate
-    from mcpsearch.library import Index
-    from mcpsearch.methods.klapuri import CausalAnalyzer
+    from mcpsearch.errors import (
+        InputError,
+        InstallationError,
+        McpsearchError,
+        MissingExtraError,
+        OutputError,
+        StoreError,
+        UsageError,
+    )
+    from mcpsearch.evaluation.perceptual import ConfusionFit, fit_confusion_model
+    from mcpsearch.evaluation.report import evaluate
+    from mcpsearch.evaluation.synthetic import SyntheticPiece, synthetic_database
+    from mcpsearch.features import (
+        alpha_score,
+        inner_metric_weights,
+        meter_class_profile,
+        nsw_profiles,
+    )
+    from mcpsearch.library.index import Index
+    from mcpsearch.library.records import AddReport, Cluster, Failure, Hit, Progress, Status, Track
+    from mcpsearch.library.results import Results
+    from mcpsearch.methods.klapuri.causal import CausalAnalyzer, Estimate
     from mcpsearch.prima_training import train_prima
-    from mcpsearch.result import Analysis
+    from mcpsearch.result import Analysis, Reading, Section
 
 
 def __getattr__(name: str) -> Any:

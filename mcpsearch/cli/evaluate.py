@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import click
@@ -10,7 +11,10 @@ from mcpsearch.cli.counter import counting
 from mcpsearch.cli.options import jobs_option
 from mcpsearch.cli.output import print_json, printable, warn
 
-_METHOD = click.Choice(["auto", "klapuri", "prima", "plp", "autocorrelation", "always-4/4"])
+_METHOD = click.Choice([
+    "auto", "klapuri", "prima", "plp", "plp-published",
+    "librosa", "mcp", "autocorrelation", "always-4/4",
+])  # fmt: skip
 _WARNINGS_SHOWN = 10
 _SHARES = {
     "exact": "meter",
@@ -32,18 +36,21 @@ Table = list[Sequence[object]]
 
 
 @click.command("evaluate")
-@click.argument("labels", type=click.Path(readable=False), metavar="LABELS.csv")
+@click.argument("labels", type=click.Path(readable=False), required=False, metavar="[LABELS.csv]")
+@click.option(
+    "--synthetic", type=int, metavar="N", help="Use N of each class of the MCP paper's pieces."
+)
 @click.option("--split", metavar="NAME", help="The rows to use, or 'all'.  [default: test]")
 @click.option(
     "--method",
     type=_METHOD,
     default="auto",
     show_default=True,
-    help="A method of 'analyze', or one of the two baselines.",
+    help="A method of 'analyze', or a baseline: the last four.",
 )
 @click.option("--model", metavar="MODEL", help="With prima: a file, or default, ragtime or pop.")
 @click.option("--causal", is_flag=True, help="With klapuri: never look at later audio.")
-@click.option("--against", type=_METHOD, help="Compare with this method, by McNemar's test.")
+@click.option("--against", type=_METHOD, metavar="METHOD", help="Compare, by McNemar's test.")
 @click.option("--against-model", metavar="MODEL", help="Compare with prima on this model.")
 @click.option("--use-tempo", is_flag=True, help="Give the method each file's labelled tempo.")
 @click.option(
@@ -52,44 +59,79 @@ Table = list[Sequence[object]]
     help="Keep a MIDI file's own signature from the method.  [default: ignore]",
 )
 @click.option(
+    "--classes",
+    type=click.Choice(["family", "signature"]),
+    help="What a search should find.  [default: family; synthetic: signature]",
+)
+@click.option(
+    "--by",
+    multiple=True,
+    metavar="RANKING,...",
+    help="Score searches by mcp, auto, nsw or groove.  [default: mcp,auto]",
+)
+@click.option(
     "--alpha",
     type=float,
     default=0.6,
     show_default=True,
-    help="The weight of the MCP's first half in retrieval and clustering.",
+    help="The weight of the MCP's beat multiples.",
+)
+@click.option(
+    "--fit-confusion",
+    is_flag=True,
+    help="Fit the perceptual confusion model to the answers; alone, to its paper's listeners.",
 )
 @click.option("--plot", metavar="OUT.png", help="Draw the clustering matrix.")
 @jobs_option
 @click.option("--json", "as_json", is_flag=True, help="Print the report as one JSON object.")
-def command(labels: str, as_json: bool, **options: Any) -> None:
+def command(labels: str | None, by: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Score meters, beats and search against labelled files.
 
     LABELS.csv has the columns file and meter, and may have split, beats, tempo and swing.
 
     \b
     Examples:
-      mcpsearch evaluate labels.csv
-      mcpsearch evaluate labels.csv --method prima --model ragtime --against autocorrelation
-      mcpsearch evaluate labels.csv --use-tempo --plot matrix.png --json
+      mcpsearch evaluate labels.csv --against librosa
+      mcpsearch evaluate labels.csv --method prima --classes signature --by nsw
+      mcpsearch evaluate --synthetic 200 --method mcp --plot matrix.png
     """
-    from mcpsearch.evaluation import evaluate
+    from mcpsearch import evaluate, fit_confusion_model
 
+    if labels is None and options["synthetic"] is None and options["fit_confusion"]:
+        fit = asdict(fit_confusion_model())
+        if as_json:
+            print_json({"confusion_fit": fit})
+        else:
+            _print([*_fit(fit)], heading=None)
+        return
     with counting("Analysing") as progress:
-        report = evaluate(labels, progress=progress, **options)
+        report = evaluate(labels, by=",".join(by) or None, progress=progress, **options)
     runs = [report, report["against"]] if "against" in report else [report]
     if as_json:
         print_json(report)
     else:
-        click.echo(f"{printable(labels)}: {report['files']} files ({printable(report['split'])})")
-        for table in _tables(report, runs):
-            if len(table) > 1:
-                click.echo("\n" + "\n".join(_aligned(table)))
+        heading = f"{labels or 'Synthetic database'}: {report['files']} files ({report['split']})"
+        _print([*_tables(report, runs)], heading=heading)
     for run in runs:
         _warn_of_failures(run)
-    if options["plot"] and "clustering" not in report:
-        warn("no picture was drawn: clustering needs two families with two analysed files each")
+    _warn_of_gaps(report, ",".join(by).replace(",", " ").split(), options)
     if any(run["failures"] for run in runs):
         sys.exit(1)
+
+
+def _print(tables: list[Table], *, heading: str | None) -> None:
+    blocks = ["\n".join(_aligned(table)) for table in tables if len(table) > 1]
+    click.echo("\n\n".join([printable(heading), *blocks] if heading else blocks))
+
+
+def _warn_of_gaps(report: Report, rankings: list[str], options: dict[str, Any]) -> None:
+    if options["plot"] and "clustering" not in report:
+        warn("no picture was drawn: clustering needs two classes with two analysed files each")
+    if options["fit_confusion"] and "confusion_fit" not in report:
+        warn("nothing was fitted: no file has both its label and its answer in 2, 3, 4 or 6")
+    for by in rankings:
+        if by not in report.get("retrieval", ()):
+            warn(f"no search by {by} was scored: it needs two classes, and files with that vector")
 
 
 def _warn_of_failures(run: Report) -> None:
@@ -123,6 +165,8 @@ def _tables(report: Report, runs: list[Report]) -> Iterator[Table]:
             for level, shares in report.get("continuity", {}).items()
         ),
     ]
+    if "confusion_fit" in report:
+        yield from _fit(report["confusion_fit"])
     yield from _retrieval(report.get("retrieval", {}))
     if clustering := report.get("clustering"):
         rows = list(
@@ -148,6 +192,15 @@ def _confusion(counts: dict[str, dict[str, int]]) -> Table:
     answers = list(dict.fromkeys([*counts, *(name for row in counts.values() for name in row)]))
     rows = [(label, *(row.get(name, ".") for name in answers)) for label, row in counts.items()]
     return [("Label \\ answer", *answers), *rows]
+
+
+def _fit(fit: Report) -> Iterator[Table]:
+    names = {"beat_error": "Pb, wrong beat level", "level_error": "PL, wrong number of levels"}
+    rows = [(title, fit[key]) for key, title in (names | {"rms_error": "RMS error"}).items()]
+    yield [("Confusion model", "fitted"), *rows]
+    classes = ("2/4", "4/4", "3/4", "6/8")
+    heard = [(name, *row) for name, row in zip(classes, fit["matrix"], strict=True)]
+    yield [("Heard \\ true", *classes), *heard]
 
 
 def _retrieval(retrieval: Report) -> Iterator[Table]:

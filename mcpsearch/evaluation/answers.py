@@ -1,38 +1,50 @@
 """Run one method, or one baseline, over labelled files."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from mcpsearch.errors import InputError, McpsearchError
+from mcpsearch.errors import McpsearchError
 from mcpsearch.evaluation.labels import Label
 from mcpsearch.media.beats import read_beats
 from mcpsearch.result import Analysis
 
-BASELINES = ("autocorrelation", "always-4/4")
+BASELINES = ("librosa", "mcp", "autocorrelation", "always-4/4")
+WITHOUT_BEATS = ("mcp", "autocorrelation", "always-4/4")
 Answer = Analysis | McpsearchError
 
 
 def answers(
-    labels: Sequence[Label], *, method: str, use_tempo: bool, jobs: int | None, **options: Any
+    labels: Sequence[Label],
+    *,
+    method: str,
+    use_tempo: bool,
+    jobs: int | None,
+    wrapper: Callable[..., Analysis] | None = None,
+    **options: Any,
 ) -> Iterator[Answer]:
-    """One answer for each label, in order. A method sees the file, and the tempo if asked."""
-    from mcpsearch.workers.pool import ANALYZER, Pool, analyze_many
+    """One answer for each label, in order. A method sees the file, and the tempo if asked.
 
-    options["method"] = method
+    A ``wrapper`` is called in the worker with the method's function, the path and the options.
+    """
+    from mcpsearch.workers.pool import ANALYZER, Pool
+
+    if method == "always-4/4":
+        for label in labels:
+            yield Analysis(path=str(label.path), kind="", duration=0.0, method=method, meter="4/4")
+        return
+    function = ANALYZER
     if method in BASELINES:
-        yield from (_baseline(label, method) for label in labels)
-    elif use_tempo:
-        with Pool(jobs) as pool:
-            pending = [
-                pool.submit(ANALYZER, str(label.path), {**options, "tempo": labelled_tempo(label)})
-                for label in labels
-            ]
-            yield from (future.result() for future in pending)
-    else:
-        paths = [label.path for label in labels]
-        yield from (answer for _, answer in analyze_many(paths, jobs=jobs, **options))
+        function, options = "mcpsearch.evaluation.baselines:analyze", {}
+    options["method"] = method
+    tempi = [labelled_tempo(label) if use_tempo or method == "mcp" else None for label in labels]
+    with Pool(jobs) as pool:
+        pending = [
+            pool.submit(function, str(label.path), {**options, "tempo": tempo}, wrapper)
+            for label, tempo in zip(labels, tempi, strict=True)
+        ]
+        yield from (future.result() for future in pending)
 
 
 def labelled_tempo(label: Label) -> float | None:
@@ -41,22 +53,3 @@ def labelled_tempo(label: Label) -> float | None:
         return label.tempo
     periods = np.diff(read_beats(label.beats).times)
     return 60 / float(np.median(periods)) if len(periods) else None
-
-
-def _baseline(label: Label, method: str) -> Answer:
-    """4/4 stands for duple, and 3/4 for triple."""
-    from mcpsearch.media.load import load
-    from mcpsearch.media.midi.notes import Notes
-    from mcpsearch.methods.prima.baseline import is_triple
-    from mcpsearch.methods.prima.preprocessing import grid_of
-
-    meter = "4/4"
-    if method == "autocorrelation":
-        try:
-            notes = load(label.path)
-            if not isinstance(notes, Notes):
-                raise InputError("the autocorrelation baseline reads MIDI, and this is audio")
-            meter = "3/4" if is_triple(grid_of(notes).positions) else "4/4"
-        except InputError as error:
-            return error
-    return Analysis(path=str(label.path), kind="", duration=0.0, method=method, meter=meter)

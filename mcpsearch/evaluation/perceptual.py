@@ -5,12 +5,15 @@ target ``t``. Equation numbers are the paper's.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcpsearch.arrays import FloatArray
+from mcpsearch.errors import UsageError
 from mcpsearch.meter import Meter
 
 CLASSES = (2, 4, 3, 6)
@@ -29,6 +32,28 @@ class Subjective(NamedTuple):
     accuracy: float
     score: float
     files: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConfusionFit:
+    """The confusion model that best explains how some meters were heard.
+
+    Attributes
+    ----------
+    beat_error : float
+        Pb, the chance of taking the wrong metrical level for the beat.
+    level_error : float
+        PL, the chance of hearing the wrong number of levels.
+    rms_error : float
+        The root mean square difference from the observed shares.
+    matrix : tuple of tuples
+        The model's P(heard | true): a row for each class heard, in the order 2/4, 4/4, 3/4, 6/8.
+    """
+
+    beat_error: float
+    level_error: float
+    rms_error: float
+    matrix: tuple[tuple[float, ...], ...]
 
 
 def confusion_model(beat_error: float, level_error: float) -> FloatArray:
@@ -56,10 +81,73 @@ def _annotations(target: tuple[int, ...], shift: int, is_miscounted: bool) -> It
     yield from (_RATIOS.index(ratios) for ratios in product(*choices) if ratios in _RATIOS)
 
 
-def fit_confusion_model(observed: FloatArray = HEARD, *, step: float = 0.01) -> tuple[float, float]:
-    """The Pb and PL, from 0 to a half, whose matrix has the least squared error."""
-    grid = np.round(np.arange(0, 0.5 + step / 2, step), 9).tolist()
-    return min(product(grid, grid), key=lambda p: np.square(confusion_model(*p) - observed).mean())
+def fit_confusion_model(observed: ArrayLike | None = None, *, step: float = 0.01) -> ConfusionFit:
+    """Fit the perceptual score's two-parameter model of how listeners confuse meters.
+
+    A grid search takes the Pb and PL, each from 0 to a half, with the least squared error.
+
+    Parameters
+    ----------
+    observed : array of shape (4, 4), optional
+        Counts or shares: a column for each true class and a row for each class heard, in the order
+        2/4, 4/4, 3/4, 6/8. An empty column is left out. By default, the paper's listening test.
+    step : float
+        The spacing of the grid, from 0.001 to 0.5.
+
+    Returns
+    -------
+    ConfusionFit
+
+    Raises
+    ------
+    UsageError
+        If ``observed`` is not such a table, or ``step`` is out of range.
+
+    References
+    ----------
+    docs/methods/perceptual.md gives the model, and says how this fit differs from the paper's.
+
+    Examples
+    --------
+    >>> fit = mcpsearch.fit_confusion_model()
+    >>> fit.beat_error, fit.level_error
+    (0.18, 0.19)
+    """
+    if not 0.001 <= step <= 0.5:
+        raise UsageError("the step must be from 0.001 to 0.5")
+    counts = HEARD if observed is None else _table(observed)
+    present = counts.any(0)
+    shares = counts[:, present] / counts[:, present].sum(0)
+
+    def error(pair: tuple[float, float]) -> float:
+        return float(np.sqrt(np.square(confusion_model(*pair)[:, present] - shares).mean()))
+
+    grid = np.round(np.arange(0, 0.5 + 1e-9, step), 9).tolist()
+    best = min(product(grid, grid), key=error)
+    matrix = tuple(map(tuple, confusion_model(*best).round(4).tolist()))
+    return ConfusionFit(
+        beat_error=best[0], level_error=best[1], rms_error=round(error(best), 4), matrix=matrix
+    )
+
+
+def _table(observed: ArrayLike) -> FloatArray:
+    try:
+        counts = np.asarray(observed, float)
+    except (TypeError, ValueError):
+        counts = np.zeros(0)
+    is_sound = np.isfinite(counts).all() and (counts >= 0).all() and counts.any()
+    if counts.shape != HEARD.shape or not is_sound:
+        raise UsageError("the confusions are a 4 by 4 table of counts: none negative, not all 0")
+    return counts
+
+
+def count_confusions(targets: Sequence[str | None], heard: Sequence[str | None]) -> FloatArray:
+    """The table that `fit_confusion_model` takes. A pair outside the classes is left out."""
+    counts = np.zeros(HEARD.shape)
+    for row, column in zip(map(_class_of, heard), map(_class_of, targets), strict=True):
+        if row is not None and column is not None:
+            counts[row, column] += 1
+    return counts
 
 
 def invert(confusions: FloatArray, prior: FloatArray = TARGET_PRIOR) -> FloatArray:

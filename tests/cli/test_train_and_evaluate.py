@@ -77,11 +77,15 @@ def test_training_errors_leave_no_file(folder, tmp_path, options, status, cause)
 
 
 def test_training_replaces_only_a_model(folder, model, tmp_path):
-    command = ("train", "prima", folder / "train", "--selection", "mdb", "-o", tmp_path / "m")
-    (tmp_path / "m").write_text("my thesis")
-    assert (run(*command).exit_code, (tmp_path / "m").read_text()) == (1, "my thesis")
+    command = ("train", "prima", folder / "train", "--selection", "mdb", "-o")
+    other, song = tmp_path / "other.json", tmp_path / "song.mid"
+    other.write_text("{}")
+    song.write_bytes(music := (folder / "test/3-100.mid").read_bytes())
+    assert (run(*command, other).exit_code, other.read_text()) == (1, "{}")
+    assert (run(*command, song, "--force").exit_code, song.read_bytes()) == (1, music)
+    assert run(*command, other, "--force").exit_code == 0
     (tmp_path / "m").write_text(model.read_text())
-    assert run(*command).exit_code == 0
+    assert run(*command, tmp_path / "m").exit_code == 0
     assert '"mdb"' in (tmp_path / "m").read_text()
 
 
@@ -113,6 +117,29 @@ def test_table_with_a_failed_file(folder, model):
     assert "\\x1b[31mgone.mid" in result.stderr
 
 
+def test_searches_by_signature_and_by_nsw(folder, model):
+    options = ("--method", "prima", "--model", model, "--classes", "signature", "--by", "nsw,mcp")
+    result = run("evaluate", folder / "labels.csv", *options, "--fit-confusion", "-j", 1, "--json")
+    report = json.loads(result.stdout)
+    assert {by: list(kinds) for by, kinds in report["retrieval"].items()} == {
+        "nsw": ["example"],
+        "mcp": ["synthetic", "example"],
+    }
+    by_nsw = report["retrieval"]["nsw"]["example"]
+    assert set(by_nsw["classes"]) == set(report["clustering"]["classes"]) == set(PATTERNS)
+    assert by_nsw["by_class"]["top_n"] > 0.8
+    fit = report["confusion_fit"]  # no error among the eight files in 3/4 and 4/4
+    assert (fit["beat_error"], fit["level_error"], fit["files"]) == (0, 0, 8)
+
+
+def test_the_confusion_model_is_fitted_to_the_papers_listeners_without_labels():
+    lines = [
+        " ".join(line.split()) for line in run("evaluate", "--fit-confusion").stdout.split("\n")
+    ]
+    assert lines[1:3] == ["Pb, wrong beat level 0.180", "PL, wrong number of levels 0.190"]
+    assert run("evaluate").exit_code == 2
+
+
 def test_the_labelled_tempo_reaches_the_method(folder):
     music, beats = folder / "test/3-100.mid", folder / "test/7-100.beats"
     labels = [Label(music, tempo=77), Label(music, beats=beats)]
@@ -129,6 +156,9 @@ def test_the_labelled_tempo_reaches_the_method(folder):
         ("file,meter\nlabels.csv,3/4", ("--model", "pop"), 2, "only the method prima"),
         ("file,meter\nlabels.csv,3/4", ("--against-model", "jazz"), 1, "default, ragtime, pop"),
         ("file,meter\nlabels.csv,3/4", ("--alpha", 2), 2, "alpha"),
+        ("file,meter\nlabels.csv,3/4", ("--method", "mcp"), 1, "no row gives a tempo"),
+        ("file,meter\nlabels.csv,3/4", ("--by", "mcp,genre"), 2, "unknown ranking 'genre'"),
+        ("file,meter\nlabels.csv,3/4", ("--synthetic", 2), 2, "either"),
     ],
 )
 def test_evaluation_errors(tmp_path, text, options, status, cause):

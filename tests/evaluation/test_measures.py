@@ -54,7 +54,7 @@ def test_swing_error(tmp_path):
     assert measure(rows, [None] * 4, found)["swing"] == expected
 
 
-def test_agrees_with_the_reference_scorer(shared, tmp_path):
+def test_agrees_with_the_reference_scorer(shared_file, tmp_path):
     rng = np.random.default_rng(0)
     lines, results, records = ["file,split,meter,beats"], [], []
     for number in range(50):
@@ -75,7 +75,7 @@ def test_agrees_with_the_reference_scorer(shared, tmp_path):
     (tmp_path / "labels.csv").write_text("\n".join(lines))
     rows = read_labels(tmp_path / "labels.csv")
     ours = measure(rows, [row.beats and read_beats(row.beats) for row in rows], results)
-    scorer = runpy.run_path(str(shared / "tools" / "score.py"))
+    scorer = runpy.run_path(str(shared_file("tools/score.py")))
     theirs = scorer["score"](tmp_path / "labels.csv", records)
     assert theirs.pop("recall") == ours["recall"]
     assert len(theirs) == 7

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import mcpsearch
 from mcpsearch.evaluation import perceptual
 from mcpsearch.evaluation.perceptual import subjective
 
@@ -12,18 +13,31 @@ def test_the_model_gives_the_published_matrix():
 
 
 def test_the_grid_search_finds_the_published_parameters_in_the_published_matrix():
-    assert perceptual.fit_confusion_model(perceptual.MODELLED) == (0.14, 0.18)
+    fit = mcpsearch.fit_confusion_model(perceptual.MODELLED)
+    assert (fit.beat_error, fit.level_error) == (0.14, 0.18)
 
 
 def test_the_fit_to_the_listeners_is_as_close_as_the_published_one():
-    fitted = perceptual.confusion_model(*perceptual.fit_confusion_model())
+    fitted = np.array(mcpsearch.fit_confusion_model().matrix)
     ours, published = (np.linalg.norm(m - perceptual.HEARD) for m in (fitted, perceptual.MODELLED))
     assert ours <= published
 
 
-def test_the_grid_search_recovers_other_parameters():
-    observed = perceptual.confusion_model(0.3, 0.05)
-    assert perceptual.fit_confusion_model(observed, step=0.05) == (0.3, 0.05)
+def test_the_grid_search_recovers_other_parameters_from_counts_with_a_class_missing():
+    observed = perceptual.confusion_model(0.3, 0.05) * [10, 500, 70, 0]
+    fit = mcpsearch.fit_confusion_model(observed, step=0.05)
+    assert (fit.beat_error, fit.level_error, fit.rms_error) == (0.3, 0.05, 0)
+
+
+@pytest.mark.parametrize("table", [np.zeros((4, 4)), -np.eye(4), np.eye(3), "3/4", [[1], [1, 2]]])
+def test_only_a_table_of_counts_is_fitted(table):
+    with pytest.raises(mcpsearch.UsageError, match="4 by 4"):
+        mcpsearch.fit_confusion_model(table)
+
+
+def test_confusions_are_counted_with_the_true_class_as_the_column():
+    counts = perceptual.count_confusions(["6/8", "12/8", "7/8", "4/4"], ["3/4", "3/8", "4/4", None])
+    assert counts[2, 3] == counts.sum() == 2
 
 
 def test_bayes_rule_gives_the_published_inverse():
