@@ -17,6 +17,7 @@ from mcpsearch.methods.tracker.audio.sound import Sound, listen
 from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE, RATE
 from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS
 from mcpsearch.methods.tracker.decoding.tracking import SHORTEST, track_played
+from mcpsearch.methods.tracker.hints import Hints, obey
 from mcpsearch.methods.tracker.performance.cues import performance_cues
 from mcpsearch.methods.tracker.score.features import is_score
 from mcpsearch.methods.tracker.score.tracking import score_cues, track_score
@@ -31,14 +32,14 @@ def track_audio(
     tempo: float | None = None,
     meter: Meter | None = None,
     downbeat: float | None = None,
+    is_correction: bool = False,
 ) -> Rhythm:
-    """The hints are beats a minute, a meter to keep to, and the seconds at which a bar starts."""
-    frames = sound.spectrum
-    cues = audio_cues(frames)
+    """The options are those of ``Hints``."""
+    hints = _hints(candidates, tempo, meter, downbeat, is_correction)
+    cues, end = audio_cues(sound.spectrum), len(sound.spectrum) / FRAME_RATE
     if cues is None:
         return Rhythm()
-    end = len(frames) / FRAME_RATE
-    return track_played(cues, "audio", end=end, candidates=candidates, tempo=tempo)
+    return obey(track_played(cues, "audio", hints, end=end, sharpen=sound.on_attacks), hints, end)
 
 
 def track_notes(
@@ -48,23 +49,34 @@ def track_notes(
     tempo: float | None = None,
     meter: Meter | None = None,
     downbeat: float | None = None,
+    is_correction: bool = False,
     ignore_declared: bool = False,
 ) -> Rhythm:
-    """A score keeps the beats of its ticks, whatever ``tempo`` says."""
+    """Unless it is corrected, a score keeps the beats of its ticks, whatever ``tempo`` says."""
+    hints = _hints(candidates, tempo, meter, downbeat, is_correction)
     if len(np.unique(notes.start)) < FEWEST_BEATS or np.ptp(notes.start) < SHORTEST:
         return Rhythm()
     if is_score(notes):
-        return track_score(notes, score_cues(notes), candidates, ignore_declared=ignore_declared)
-    # A recorder writes 4/4 whatever is played, and these notes do not keep to its bars.
-    says_nothing = ignore_declared or notes.declared_meter == Meter(4, 4)
-    return track_played(
-        performance_cues(notes),
-        "performance",
-        end=notes.duration,
-        candidates=candidates,
-        tempo=tempo,
-        declared=None if says_nothing else notes.declared_meter,
-    )
+        overruled = ignore_declared or meter not in (None, notes.declared_meter)
+        rhythm = track_score(notes, score_cues(notes), hints.allowed, ignore_declared=overruled)
+    else:
+        # A recorder writes 4/4 whatever is played, and these notes do not keep to its bars.
+        says_nothing = ignore_declared or notes.declared_meter == Meter(4, 4)
+        declared = None if says_nothing else notes.declared_meter
+        cues = performance_cues(notes)
+        rhythm = track_played(cues, "performance", hints, end=notes.duration, declared=declared)
+    return obey(rhythm, hints, notes.duration)
+
+
+def _hints(
+    candidates: Sequence[str],
+    tempo: float | None,
+    meter: Meter | None,
+    downbeat: float | None,
+    is_correction: bool,
+) -> Hints:
+    is_correction = is_correction or meter is not None or downbeat is not None
+    return Hints(tuple(candidates), tempo, meter, downbeat, is_correction)
 
 
 def onset_quarters(notes: Notes, rhythm: Rhythm) -> FloatArray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.errors import InputError
+from mcpsearch.errors import InstallationError
 
 FORMAT_VERSION = 1
 _STRIDE = 32  # the networks pool, so they take whole multiples of this many steps
@@ -33,9 +33,17 @@ def _load(name: str) -> Any:
     options.enable_cpu_mem_arena = False  # so that later steps can use what a network has freed
     options.log_severity_level = 3
     path = model_path(name)
-    model = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+    try:
+        model = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+    except MemoryError:
+        raise
+    except Exception as error:  # ONNX Runtime's errors share no narrower base
+        cause = "this model is missing or damaged; install mcpsearch again"
+        raise InstallationError(cause, path) from error
     if model.get_modelmeta().version != FORMAT_VERSION:
-        raise InputError("this model belongs to another release; install mcpsearch again", path)
+        raise InstallationError(
+            "this model belongs to another release; install mcpsearch again", path
+        )
     return model
 
 

@@ -23,6 +23,7 @@ from mcpsearch.methods.tracker.signals import (
 _SILENCE = np.log(1000)  # 60 dB below the loud passages
 _LONGEST_PAUSE = 100  # frames to each side of a sound in which a beat may fall
 _FAINTEST_ONSET = 0.008  # a held tone ripples less than this
+_LEAD = 16  # frames of silence put in front, so that a first sound is heard as an onset
 _REGISTERS = (0, 8, 36)
 
 
@@ -34,14 +35,18 @@ def audio_cues(spectrum: FloatArray) -> Cues | None:
         return None
     # Starting at the first sound gives a file the same frames whatever silence leads it.
     first, last = np.flatnonzero(sounding)[[0, -1]]
-    first = max(first - 3, 0)
-    spectrum, sounding = spectrum[first : last + 1], sounding[first : last + 1]
+    spectrum, sounding = spectrum[first : last + 1], np.pad(sounding[first : last + 1], (_LEAD, 0))
     fine, coarse, flux = _listen(spectrum)
+    start, first = int(first), int(first) - _LEAD
     if np.quantile(flux[sounding], 0.98) < _FAINTEST_ONSET:
         return None
 
     beat = fine[:, heads.BEAT]
-    frames = _candidates(beat, local_mean(sounding, _LONGEST_PAUSE) > 0)
+    allowed = local_mean(sounding, _LONGEST_PAUSE) > 0
+    allowed[: _LEAD - 3] = False
+    frames = _candidates(beat, allowed)
+    if len(frames) < 2:
+        return None
     onsets = np.flatnonzero(_is_peak(flux, 2) & (flux > local_mean(flux, 25)))
     periods, signatures = (
         _log_shares(logits, frames // POOL) for logits in np.split(coarse, [heads.PERIOD_BINS], 1)
@@ -56,18 +61,20 @@ def audio_cues(spectrum: FloatArray) -> Cues | None:
         onsets=np.column_stack(
             ((first + _between_frames(flux, onsets)) / FRAME_RATE, flux[onsets])
         ),
-        streams=partial(_streams, spectrum, fine, int(first)),
-        read_bars=lambda beats, counts: read_bars(spectrum, beats - first / FRAME_RATE, counts),
+        streams=partial(_streams, spectrum, fine[_LEAD:], start),
+        read_bars=lambda beats, counts: read_bars(spectrum, beats - start / FRAME_RATE, counts),
     )
 
 
 def _listen(spectrum: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The network's outputs, and the onset curve. Filled in place, to keep the heap compact."""
-    count = len(spectrum)
+    count = len(spectrum) + _LEAD
     fine, flux = np.empty((count, heads.PERIODS.start), np.float32), np.empty(count, np.float32)
     coarse = np.empty((-(-count // POOL), heads.SIGNATURES.stop - heads.PERIODS.start), np.float16)
     for read, keep in networks.windows(count):
-        features = audio_features(spectrum[read])
+        frames = spectrum[max(read.start - _LEAD, 0) : read.stop - _LEAD]
+        silence = ((_LEAD * (read.start == 0), 0), (0, 0))
+        features = audio_features(np.pad(frames, silence, constant_values=FLOOR))
         outputs = networks.run("audio", features)
         pooled = slice(keep.start // POOL, -(-keep.stop // POOL))
         fine[read][keep] = outputs[0][keep]

@@ -12,7 +12,7 @@ import numpy as np
 from mcpsearch.arrays import BoolArray, FloatArray, IntArray
 from mcpsearch.methods.tracker.decoding import heads
 from mcpsearch.methods.tracker.decoding.cues import Cues
-from mcpsearch.methods.tracker.decoding.patterns import FITS, PATTERNS
+from mcpsearch.methods.tracker.decoding.patterns import FITS, IN_EIGHTHS, PATTERNS
 from mcpsearch.methods.tracker.decoding.viterbi import STATES, best_path
 from mcpsearch.methods.tracker.signals import local_mean, running_total
 
@@ -24,6 +24,8 @@ _LONGEST_STRETCH = 2400  # moments decoded at once
 _LEVEL_REACH = 600  # moments to each side that agree on a metrical level
 _UNHEARD = -3.0  # log-odds
 _ENDING = 1.5  # seconds
+_LONGEST_GUESS = 7.0  # seconds for which beats go on unheard
+_PATTERN_ODDS = (FITS + 0.3 * IN_EIGHTHS) / FITS.sum(1, keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,12 @@ class Path:
         return float(periods[np.abs(periods / typical - 1) < 0.12].mean())
 
     @property
+    def runs(self) -> list["Path"]:
+        """The stretches between silences and other gaps in the pulse."""
+        cuts = np.flatnonzero(np.diff(self.time) > _LONGEST_BEAT) + 1
+        return [self[first:last] for first, last in zip((0, *cuts), (*cuts, None), strict=True)]
+
+    @property
     def pattern_shares(self) -> FloatArray:
         spans = np.minimum(np.diff(self.time), _LONGEST_BEAT)
         return np.bincount(self.pattern[:-1], spans, len(PATTERNS)) / spans.sum()
@@ -85,9 +93,10 @@ def decode(
     cues: Cues, costs: Costs, *, bias: FloatArray | float = 0.0, period: float | None = None
 ) -> Path:
     """``bias`` is nats a second for each pattern. ``period`` is the beat's length, if known."""
-    found = [
+    found = [np.zeros((0, 2), int)] + [
         _decode_stretch(cues, rows, costs, bias, period)[::-1] + (rows.start, 0)
         for rows in _stretches(cues)
+        if rows.stop - rows.start > 1
     ]
     moments, states = np.concatenate(found).T
     pattern, position, is_long, _ = STATES[states].T
@@ -99,7 +108,7 @@ def _decode_stretch(
     cues: Cues, rows: slice, costs: Costs, bias: FloatArray | float, period: float | None
 ) -> IntArray:
     time, slack = cues.time[rows].astype(float), cues.slack[rows].astype(float)
-    shares = np.exp(cues.signatures[rows, : heads.NO_METER]) @ (FITS / FITS.sum(1, keepdims=True))
+    shares = np.exp(cues.signatures[rows, : heads.NO_METER]) @ _PATTERN_ODDS
     evidence = costs.signature_weight * np.log(shares + 1e-3) + bias
     patterns = running_total(evidence * cues.spans[rows, None])
     beat = np.clip(cues.beat[rows], costs.beat_floor, 6) + costs.beat_bonus
@@ -178,10 +187,13 @@ def _possible_beats(
 
 
 def _tidy(path: Path) -> Path:
-    """Drop guesses before and after the music, and space the unheard beats evenly."""
+    """Drop guesses before, after and between stretches of music; space the others evenly."""
     heard = np.flatnonzero(path.strength > _UNHEARD)
     if len(heard) < 2:
         return path[:0]
     even = np.interp(path.counts, path.counts[heard], path.time[heard])
     time = np.where(np.abs(even - path.time) < 0.1, even, path.time)
-    return replace(path, time=time)[heard[0] : heard[-1] + 1]
+    known = np.concatenate(([-np.inf], path.time[heard], [np.inf]))
+    following = np.searchsorted(known, path.time)
+    wait = known[following] - known[following - 1]
+    return replace(path, time=time)[(path.strength > _UNHEARD) | (wait < _LONGEST_GUESS)]

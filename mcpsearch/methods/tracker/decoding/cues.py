@@ -13,6 +13,8 @@ STREAM_RATE = 50
 # texture, bass, harmony, harmonic change, and the network's beats and downbeats.
 STREAM_GROUPS = (0, 1, 2, 3, 11, 23, 35, 36, 37)
 STREAMS = 38
+_AROUND = 1.5  # seconds
+_NO_PULSE = 0.75  # the mean probability of no meter there
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,14 @@ class Cues:
     def at(self, rows: IntArray) -> "Cues":
         columns = ("time", "slack", "beat", "downbeat", "periods", "signatures")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+
+    def with_pulse(self) -> "Cues":
+        """Without the stretches in which the network hears no meter: hiss, speech, applause."""
+        total = np.append(0, np.cumsum(np.exp(self.signatures[:, -1]) * self.spans))
+        clock = np.append(0, np.cumsum(self.spans))
+        first, last = (np.searchsorted(self.time, self.time + way * _AROUND) for way in (-1, 1))
+        doubt = (total[last] - total[first]) / (clock[last] - clock[first])
+        return self.at(np.flatnonzero(doubt < _NO_PULSE))
 
     @cached_property
     def spans(self) -> FloatArray:

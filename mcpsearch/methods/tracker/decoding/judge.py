@@ -27,18 +27,14 @@ _MOST_WINDOWS = 4
 
 def judge_features(cues: Cues, path: Path) -> FloatArray:
     """The lags by channels, flattened; the beat's shape; the signs; the network's own opinion."""
-    span = path.time[-1] - path.time[0]
-    count = int(np.clip(round(span / _WINDOW), 1, _MOST_WINDOWS))
-    middles = path.time[0] + span * (np.arange(count) + 0.5) / count
-    reach = min(span / count / 2, 0.75 * _WINDOW) + 0.01
-    windows = [path[np.abs(path.time - middle) <= reach] for middle in middles]
-    windows = [window for window in windows if len(window) > 6] or [path[:200]]
-    measured = np.mean([_measure(cues, window) for window in windows], axis=0)
+    windows = _windows(path)
+    weights = [len(window) for window in windows]
+    measured = np.average([_measure(cues, window) for window in windows], 0, weights)
     heard = np.interp(path.time, cues.time, cues.downbeat)
     periods = np.diff(path.time) / path.length[:-1]
     return np.concatenate((
         measured,
-        path.pattern_shares,
+        path.pattern_shares[:-1],  # they add up to 1
         [
             np.log(np.median(periods)), np.log(min(len(path), 300)) / 3,
             np.median(np.abs(np.diff(np.log(periods)))) * 10, sigmoid(path.strength).mean(),
@@ -46,6 +42,18 @@ def judge_features(cues: Cues, path: Path) -> FloatArray:
         ],
         opinion(cues.signatures, cues.spans),
     )).astype(np.float32)  # fmt: skip
+
+
+def _windows(path: Path) -> list[Path]:
+    """About a minute each, spread over the piece, and none across a gap in the pulse."""
+    windows = []
+    for run in path.runs:
+        count = max(round(np.ptp(run.time) / _WINDOW), 1)
+        windows += [run[len(run) * n // count : len(run) * (n + 1) // count] for n in range(count)]
+    longest = max(map(len, windows))
+    windows = [window for window in windows if len(window) > max(6, longest / 5)] or [path[:200]]
+    count = min(len(windows), _MOST_WINDOWS)
+    return [windows[int((n + 0.5) * len(windows) / count)] for n in range(count)]
 
 
 def opinion(signatures: FloatArray, weights: FloatArray) -> FloatArray:

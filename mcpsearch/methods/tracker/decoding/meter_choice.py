@@ -1,14 +1,19 @@
 """From evidence to an answer: the prior, the declared signature, and sections."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.meter import Meter, family_of
+from mcpsearch.meter import SIGNATURES, Meter, family_of
+from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.result import Section
 
 _SHORTEST_SECTION = 3  # bars; fewer are odd bars within the meter around them
+_CLOSE = 0.15  # the probability from which a second family is worth naming
+_BAD_FIT = 0.1  # the probability of the allowed families, had all been allowed
+_USER_ODDS = 30  # how much likelier a meter becomes when the user allows it
 
 
 def family_mask(names: Sequence[str], name: str) -> np.ndarray:
@@ -26,6 +31,30 @@ def best_signature(names: Sequence[str], probabilities: FloatArray) -> int:
     for family, probability in zip(families, probabilities, strict=True):
         totals[family] += probability
     return max(range(len(names)), key=lambda n: (totals[families[n]], probabilities[n]))
+
+
+def close_rival(names: Sequence[str], probabilities: FloatArray) -> tuple[int, float] | None:
+    """The best signature of the second family and that family's probability, if it is close."""
+    others = probabilities * ~family_mask(names, names[best_signature(names, probabilities)])
+    rival = best_signature(names, others)
+    share = float(others[family_mask(names, names[rival])].sum())
+    return (rival, round(share, 4)) if share >= _CLOSE else None
+
+
+def doubting_restriction(rhythm: Rhythm, free: FloatArray, allowed: Sequence[str]) -> Rhythm:
+    """Warn, and be less sure, where the music is in none of the allowed meters' families.
+
+    ``free`` is the probability of each of SIGNATURES had all been allowed.
+    """
+    fit = float(free[np.any([family_mask(SIGNATURES, name) for name in allowed], axis=0)].sum())
+    if fit >= _BAD_FIT:
+        return rhythm
+    heard = SIGNATURES[best_signature(SIGNATURES, free)]
+    return replace(
+        rhythm,
+        fit=_USER_ODDS * fit / (_USER_ODDS * fit + 1 - fit),
+        warnings=(f"the allowed meters fit badly; this sounds like {heard}",),
+    )
 
 
 def declared_odds(names: Sequence[str], declared: Meter | None) -> FloatArray:

@@ -33,9 +33,19 @@ def _pattern(sizes: tuple[int, ...]) -> tuple[float, ...]:
 
 # A pattern is a bar's beat lengths, the shortest being 1. It is all that the decoder can hear
 # of a signature: 3/4 and a compound 9/8 share one.
-PATTERNS = tuple(dict.fromkeys(_pattern(s) for options in GROUPINGS.values() for s in options))
+PATTERNS = (
+    *dict.fromkeys(_pattern(sizes) for options in GROUPINGS.values() for sizes in options),
+    (1.0,) * 11,
+)
 FITS = np.array(
     [[pattern in map(_pattern, GROUPINGS[name]) for pattern in PATTERNS] for name in SIGNATURES]
+)
+# A slow 6/8 or a metronome's 7/8 is heard with a beat on every eighth.
+IN_EIGHTHS = np.array(
+    [
+        [max(p) == 1 and len(p) > 4 and name == f"{len(p)}/8" for p in PATTERNS]
+        for name in SIGNATURES
+    ]
 )
 
 

@@ -1,6 +1,8 @@
 """The default analyser for audio and performed MIDI: decode, judge the meter, decode again."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +13,13 @@ from mcpsearch.methods.tracker.decoding import heads, meter_choice
 from mcpsearch.methods.tracker.decoding.beat_search import Costs, Path, decode
 from mcpsearch.methods.tracker.decoding.cues import Cues
 from mcpsearch.methods.tracker.decoding.judge import judge, judge_features
-from mcpsearch.methods.tracker.decoding.patterns import FITS, PATTERNS, spell
+from mcpsearch.methods.tracker.decoding.patterns import FITS, IN_EIGHTHS, PATTERNS, spell
 from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS, decode_twice
 from mcpsearch.methods.tracker.decoding.swing import swing_ratio
+from mcpsearch.methods.tracker.decoding.tempo import timing
+from mcpsearch.methods.tracker.hints import Hints
 from mcpsearch.methods.tracker.signals import softmax
+from mcpsearch.result import Reading
 
 COSTS = {
     "audio": Costs(
@@ -41,100 +46,133 @@ SHORTEST = 4.0  # seconds
 _FAMILY_BIAS = 0.8  # nats a second in favour of a family that the judge is sure of
 _INSIST = 10.0
 _QUICKEST_QUARTER = 0.27  # seconds; quicker beats are written as eighths
+_KNOWN_BARS = 4  # once a downbeat is given, an odd bar costs this many times as much
+
+
+class Settled(NamedTuple):
+    """Beats and bars in one meter, which has that index into SIGNATURES and into PATTERNS."""
+
+    path: Path
+    signature: int
+    pattern: int
+
+    @property
+    def meter(self) -> Meter:
+        return spell(SIGNATURES[self.signature], PATTERNS[self.pattern])
 
 
 def track_played(
     cues: Cues,
     kind: str,
+    hints: Hints,
     *,
     end: float,
-    candidates: Sequence[str],
-    tempo: float | None,
     declared: Meter | None = None,
+    sharpen: Callable[[FloatArray], FloatArray] = np.asarray,
 ) -> Rhythm:
-    costs, period = COSTS[kind], 60 / tempo if tempo else None
-    cues, path = decode_twice(cues, costs, period)
+    """``sharpen`` times the beats more exactly than the cues do."""
+    costs, period = COSTS[kind], 60 / hints.tempo if hints.tempo else None
+    if hints.downbeat is not None:
+        costs = replace(costs, odd_bar=_KNOWN_BARS * costs.odd_bar)
+    cues, path = decode_twice(cues if hints.is_correction else cues.with_pulse(), costs, period)
     if len(path) < FEWEST_BEATS or np.ptp(path.time) < SHORTEST:
         return Rhythm()
     odds = judge(kind, judge_features(cues, path))
-    if meter_choice.best_signature((*SIGNATURES, ""), softmax(odds)) == heads.NO_METER:
+    likeliest = meter_choice.best_signature((*SIGNATURES, ""), softmax(odds))
+    if likeliest == heads.NO_METER and not hints.is_correction:
         return Rhythm()
-    allowed = np.isin(SIGNATURES, candidates)
-    odds = odds[: heads.NO_METER] + meter_choice.declared_odds(SIGNATURES, declared)
-    probabilities = softmax(np.where(allowed, odds, -np.inf).astype(float))
+    odds = odds[: heads.NO_METER].astype(float) + meter_choice.declared_odds(SIGNATURES, declared)
+    allowed = np.isin(SIGNATURES, hints.allowed)
+    probabilities = softmax(np.where(allowed, odds, -np.inf))
     favourite = meter_choice.best_signature(SIGNATURES, probabilities)
-    family = allowed & meter_choice.family_mask(SIGNATURES, SIGNATURES[favourite])
 
-    # First lean towards the judge's family, which leaves room for sections; failing that, insist.
-    fitting, possible = FITS[family].max(0), FITS[allowed].max(0)
+    def settled_on(signature: int) -> Settled | None:
+        return settle(
+            cues, path, costs, probabilities, signature, allowed, period=period, known=hints.meter
+        )
+
+    found = settled_on(favourite)
+    if found is None:
+        return Rhythm()
+    runner_up = None
+    if rival := meter_choice.close_rival(SIGNATURES, probabilities):
+        other = settled_on(rival[0])
+        runner_up = other and Reading(str(other.meter), round(60 / other.path.period, 1), rival[1])
+    # The decoder has the last word within the family, since it knows the level of its beats.
+    probabilities[[found.signature, favourite]] = probabilities[[favourite, found.signature]]
+    beats, tempo, steady = timing(replace(found.path, time=sharpen(found.path.time)))
+    meter, bars = found.meter, beats[beats.position == 0]
+    rhythm = Rhythm(
+        meter=meter,
+        probabilities={
+            name: float(probabilities[SIGNATURES.index(name)]) for name in hints.allowed
+        },
+        tempo=tempo,
+        steady=steady,
+        runner_up=runner_up,
+        beats=beats.time,
+        downbeats=bars.time,
+        units=_units(beats) if meter.grouping else None,
+        sections=meter_choice.sections(
+            bars.time, _bar_meters(cues, bars, found, allowed), end, str(meter)
+        ),
+        swing=swing_ratio(cues.onsets, beats.time, meter),
+    )
+    return meter_choice.doubting_restriction(rhythm, softmax(odds), hints.allowed)
+
+
+def settle(
+    cues: Cues,
+    path: Path,
+    costs: Costs,
+    probabilities: FloatArray,
+    favourite: int,
+    allowed: BoolArray,
+    *,
+    period: float | None = None,
+    known: Meter | None = None,
+) -> Settled | None:
+    """Bring the path into the family of the favourite signature, and name its meter."""
+    family = allowed & meter_choice.family_mask(SIGNATURES, SIGNATURES[favourite])
+    fits = FITS | IN_EIGHTHS
+    if known is not None and (period is not None or known.grouping):
+        fits = FITS | IN_EIGHTHS & ~FITS.any(0)
+        wanted = [spell(str(known), pattern).grouping == known.grouping for pattern in PATTERNS]
+        fits = fits & wanted if known.grouping and (fits[favourite] & wanted).any() else fits
+    fitting, possible = fits[family].max(0), fits[allowed].max(0)
+    # First lean towards the family, which leaves room for sections; failing that, insist.
     for enough, pressure in ((0.97, _FAMILY_BIAS * probabilities[family].sum()), (0.4, _INSIST)):
         if path.pattern_shares[fitting].sum() > enough and possible[path.pattern].all():
             break
         path = decode(cues, costs, bias=-pressure * ~fitting - _INSIST * ~possible, period=period)
         if len(path) < FEWEST_BEATS:
-            return Rhythm()
+            return None
 
     pattern = int(np.where(fitting, path.pattern_shares, -1).argmax())
-    index = int(np.where(family & FITS[:, pattern], probabilities, -1).argmax())
-    path, index = _as_eighths(path, pattern, index, allowed)
-    # The decoder has the last word within the family, since it knows the level of its beats.
-    probabilities[[index, favourite]] = probabilities[[favourite, index]]
-    meter = spell(SIGNATURES[index], PATTERNS[pattern])
-    bars = path[path.position == 0]
-    if not len(bars):
-        return Rhythm()
-    return Rhythm(
-        meter=meter,
-        probabilities={
-            name: float(p)
-            for name, p in zip(SIGNATURES, probabilities, strict=True)
-            if name in candidates
-        },
-        tempo=60 / path.period,
-        beats=path.time,
-        downbeats=bars.time,
-        units=_units(path) if meter.grouping else None,
-        sections=meter_choice.sections(
-            bars.time, _bar_meters(cues, bars, pattern, index, allowed), end, str(meter)
-        ),
-        swing=swing_ratio(cues.onsets, path.time, meter),
+    native, eighths = (family & table[:, pattern] for table in (FITS, IN_EIGHTHS))
+    in_threes = len(PATTERNS[pattern]) % 3 == 0
+    in_eighths = eighths.any() and (
+        not native.any()
+        or path.period < _QUICKEST_QUARTER
+        or (in_threes and period is None and 2 * probabilities @ native < probabilities @ family)
     )
-
-
-def _as_eighths(path: Path, pattern: int, index: int, allowed: BoolArray) -> tuple[Path, int]:
-    """Quick equal beats in 5, 6, 7 or 9 are eighths; those of 6/8 then join in threes."""
-    meter = Meter.parse(SIGNATURES[index])
-    quick = f"{meter.numerator}/8"
-    is_quick = np.median(np.diff(path.time)) < _QUICKEST_QUARTER * (
-        1.5 if meter.numerator == 6 else 1
-    )
-    if (
-        meter.denominator != 4
-        or meter.numerator < 5
-        or not is_quick
-        or not allowed[SIGNATURES.index(quick)]
-    ):
-        return path, index
-    if meter.numerator % 3 == 0:
+    signature = int(np.where(eighths if in_eighths else native, probabilities, -1).argmax())
+    if in_eighths and in_threes and period is None:
         path = path[(path.pattern != pattern) | (path.position % 3 == 0)]
-    return path, SIGNATURES.index(quick)
+    return Settled(path, signature, pattern) if len(path) > 2 and 0 in path.position else None
 
 
-def _bar_meters(
-    cues: Cues, bars: Path, main_pattern: int, main: int, allowed: BoolArray
-) -> list[str]:
+def _bar_meters(cues: Cues, bars: Path, main: Settled, allowed: BoolArray) -> list[str]:
     """Name each bar. A pattern takes the signature that the network heard most where it ran."""
-    heard = np.exp(
-        cues.signatures[
-            np.searchsorted(cues.time, bars.time).clip(0, len(cues.time) - 1), : heads.NO_METER
-        ]
-    )
-    own = meter_choice.family_mask(SIGNATURES, SIGNATURES[main])
+    rows = np.searchsorted(cues.time, bars.time).clip(0, len(cues.time) - 1)
+    heard = np.exp(cues.signatures[rows, : heads.NO_METER])
+    own = meter_choice.family_mask(SIGNATURES, SIGNATURES[main.signature])
     names = {}
     for pattern in np.unique(bars.pattern):
-        votes = np.where(FITS[:, pattern] & allowed, heard[bars.pattern == pattern].sum(0), -1)
-        is_own = pattern == main_pattern or (own & FITS[:, pattern]).any() or votes.max() < 0
-        names[pattern] = SIGNATURES[main if is_own else int(votes.argmax())]
+        fits = (FITS | IN_EIGHTHS)[:, pattern]
+        votes = np.where(fits & allowed, heard[bars.pattern == pattern].sum(0), -1)
+        is_own = pattern == main.pattern or (own & fits).any() or votes.max() < 0
+        names[pattern] = SIGNATURES[main.signature if is_own else int(votes.argmax())]
     return [names[pattern] for pattern in bars.pattern]
 
 

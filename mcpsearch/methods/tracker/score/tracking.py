@@ -24,6 +24,7 @@ from mcpsearch.methods.tracker.score.features import (
     whole_piece_features,
 )
 from mcpsearch.methods.tracker.signals import local_mean, log_softmax, running_total, softmax
+from mcpsearch.result import Reading
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ def track_score(
 ) -> Rhythm:
     declared = () if ignore_declared else notes.signatures
     rows = np.vstack((judge("score", cues.summary)[: len(SIGNATURES)], cues.signatures))
+    free = softmax(rows[0])
     names, rows = _choices(rows, candidates, [meter for _, meter in declared])
     overall, local = rows[0].astype(float), rows[1:]
     downbeat = np.clip(cues.downbeat, -7, 5) + costs.downbeat_bonus
@@ -127,10 +129,13 @@ def track_score(
     beats = seconds(_divide(starts, kinds, meters, units=False))
     units = seconds(_divide(starts, kinds, meters, units=True)) if meter.grouping else None
     bar_times = notes.tempo_map.to_seconds(np.maximum(cues.origin + starts / PER_QUARTER, 0))
-    return Rhythm(
+    rival = meter_choice.close_rival(names, probabilities)
+    rhythm = Rhythm(
         meter=meter,
         probabilities=dict(zip(names, probabilities.tolist(), strict=True)),
         tempo=_tempo(notes, meter),
+        steady=bool(np.ptp(np.log(np.quantile(_quarters(notes), (0.1, 0.9)))) < 0.002),
+        runner_up=rival and _reading(notes, names[rival[0]], rival[1]),
         beats=beats,
         downbeats=downbeats,
         units=units,
@@ -140,14 +145,21 @@ def track_score(
         ),
         swing=swing_ratio(np.column_stack((notes.start, np.ones(len(notes)))), beats, meter),
     )
+    return meter_choice.doubting_restriction(rhythm, free, candidates)
+
+
+def _reading(notes: Notes, name: str, probability: float) -> Reading:
+    return Reading(name, round(_tempo(notes, Meter.parse(name)), 1), probability)
+
+
+def _quarters(notes: Notes) -> FloatArray:
+    """The seconds that a quarter note lasts, at each note."""
+    tempos = notes.tempo_map
+    return tempos.periods[np.searchsorted(tempos.quarters, notes.start_quarters, "right") - 1]
 
 
 def _tempo(notes: Notes, meter: Meter) -> float:
-    """From the length of a quarter note at the median note."""
-    tempos = notes.tempo_map
-    quarter = np.median(
-        tempos.periods[np.searchsorted(tempos.quarters, notes.start_quarters, "right") - 1]
-    )
+    quarter = np.median(_quarters(notes))
     return float(60 / (quarter * min(meter.beat_lengths) * 4 / meter.denominator))
 
 
