@@ -9,11 +9,10 @@ from torch import Tensor
 from mcpsearch.meter import SIGNATURES
 from mcpsearch.methods.tracker.audio.along_beats import bar_features, half_beats
 from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE
-from scripts.training import audio, render
-from scripts.training.corpus import UNKNOWN, Clip
-from scripts.training.fit import Example, binary_loss, class_loss, fixed_length, train_step_network
+from scripts.training.corpus import UNKNOWN, Clip, Grid
+from scripts.training.fit import Example, Schedule, binary_loss, class_loss, fixed_length, train
+from scripts.training.mixture import Mixture, held_out_clips
 from scripts.training.networks import StepNetwork
-from scripts.training.unlabelled import model_labelled
 from scripts.training.workspace import arguments
 
 STEPS = 96
@@ -24,16 +23,35 @@ def heard_beats(clip: Clip) -> Clip:
     return replace(clip, grid=clip.grid[(time >= 0) & (time * FRAME_RATE < len(clip.spectrum))])
 
 
+def as_tracked(grid: Grid, rng: np.random.Generator) -> Grid:
+    """The beats at a level that the first reading might choose. The signature stays, so that
+    the eighths of a slow 6/8 are not taken for the beats of 3/4."""
+    period, size, draw = np.median(grid.period), grid.size[0], rng.random()
+    if np.ptp(grid.size):
+        return grid
+    if period / size > 0.26 and draw < (0.5 if size == 3 else 0.2):
+        beat, part = np.divmod(np.arange(size * (len(grid) - 1)), size)
+        time = np.interp(beat + part / size, np.arange(len(grid)), grid.time)
+        return Grid(time, 0 * beat + 2, size * grid.position[beat] + part, grid.signature[beat])
+    joined = {4: 2, 3: 3, 2: 2}.get(grid.position.max() + 1)
+    if joined and period * joined < 1.05 and draw > 0.8 and len(grid) > 12 * joined:
+        return grid[grid.position % joined == 0]
+    return grid
+
+
 def example(clip: Clip, rng: np.random.Generator) -> Example:
-    """The beats are a little off, as a tracker's are."""
-    grid = clip.grid
+    """The beats are a little off, as a tracker's are, and now and then one is missed."""
+    grid = as_tracked(clip.grid, rng)
+    if rng.random() < 0.12 and not np.ptp(grid.size):
+        grid = grid[np.arange(len(grid)) != rng.integers(len(grid))]
     counts = np.round(2 * grid.counts) / 2
-    beats = grid.time + rng.normal(0, 0.012) + rng.normal(0, 0.007, len(grid))
+    beats = grid.time + rng.normal(0, 0.01) + rng.normal(0, 0.007, len(grid))
     rows = half_beats(clip.spectrum, beats, counts)
     on_beat = (2 * counts).astype(int)
     downbeat, known = np.zeros((2, len(rows)), np.float32)
     signature = np.full(len(rows), UNKNOWN)
-    downbeat[on_beat], known[on_beat], signature[on_beat] = grid.position == 0, 1, grid.signature
+    downbeat[on_beat], signature[on_beat] = grid.position == 0, grid.signature
+    known[on_beat] = clip.sure
     period = np.median(grid.period) * np.exp(rng.normal(0, 0.06))
     features = bar_features(rows, period).astype(np.float16)
     made = {"features": features, "downbeat": downbeat, "known": known, "signature": signature}
@@ -53,41 +71,22 @@ def network_for(features: int) -> StepNetwork:
 
 
 def main() -> None:
-    space, options = arguments(__doc__, steps=8000)
-    rendered, games = render.rendered(space, "network"), model_labelled(space)
-    real = render.recordings(space, held_out=False)
-    other = render.no_meter(space, held_out=False)
+    space, options = arguments(__doc__, round=1, steps=4000, rate=2.5e-3)
+    mixture = Mixture(space, options.round)
 
     def draw(rng: np.random.Generator) -> Example:
         while True:
-            clips = (real, games, rendered)[rng.choice(3, p=(0.2, 0.1, 0.7))]
-            clip = heard_beats(clips[rng.integers(len(clips))])
-            if len(clip.grid) > 12 and rng.random() < (0.1 if clips is rendered else 0.35):
-                clip = audio.respliced(clip, rng)
+            clip = heard_beats(mixture.draw(rng))
             if len(clip.grid) > 12:
-                distraction = other[rng.integers(len(other))].spectrum
-                coloured = audio.colour(clip.spectrum.astype(np.float32), distraction, rng)
-                return example(replace(clip, spectrum=coloured), rng)
+                return example(mixture.coloured(clip, rng), rng)
 
     rng = np.random.default_rng(0)
-    held_out = {
-        "real": 3 * render.recordings(space, held_out=True),
-        "rendered": render.rendered(space, "held-out")[:200],
-    }
     checks = {
-        name: [example(c, rng) for c in map(heard_beats, clips) if len(c.grid) > 12]
-        for name, clips in held_out.items()
+        name: [example(c, rng) for c in map(heard_beats, clips[:200]) if len(c.grid) > 12]
+        for name, clips in held_out_clips(space).items()
     }
-    train_step_network(
-        network_for,
-        draw,
-        losses,
-        checks=checks,
-        checkpoint=space.work / "audio-bars.pt",
-        steps=options.steps,
-        batch=24,
-        repeats=14,
-    )
+    schedule = Schedule(options.round, options.steps, options.rate, batch=24, repeats=14)
+    train(space, "audio-bars", network_for, draw, losses, checks, schedule)
 
 
 if __name__ == "__main__":

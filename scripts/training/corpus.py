@@ -16,7 +16,12 @@ from mcpsearch.media.midi.reader import read_midi
 from mcpsearch.meter import SIGNATURES, Meter
 from mcpsearch.methods.tracker.decoding.patterns import GROUPINGS
 
-SCORE_SETS = ("pop", "ragtime", "folk", "makam", "changing")
+SCORE_SETS = ("pop", "ragtime", "folk", "makam", "changing", "classical", "grooves")
+PERFORMED_SETS = ("piano", "recitals")
+# Training files that are another form of a test piece.
+_ALSO_TESTED = ("chopin-mazurka-bi61-2op07-2",)
+# Whole sources of recordings, so that validation hears rooms and players that training has not.
+_HELD_OUT_SOURCES = ("anthems-world", "bach-home", "macleod", "tanner", "muldjord")
 UNKNOWN = -1
 _IDENTITY = TempoMap(np.zeros(1), np.ones(1))
 
@@ -64,6 +69,9 @@ class Grid:
         return np.where(unequal, lengths * 2 / 3, lengths)
 
 
+NO_GRID = Grid(np.zeros(0), np.zeros(0, int), np.zeros(0, int), np.zeros(0, int))
+
+
 @dataclass(frozen=True)
 class Piece:
     """Times are quarter notes in a score, where one lasts ``quarter`` seconds; else seconds.
@@ -79,6 +87,10 @@ class Piece:
     opens: bool = True
     closes: bool = True
 
+    @property
+    def is_played(self) -> bool:
+        return self.collection in PERFORMED_SETS
+
     def claimed_ends(self, rng: np.random.Generator) -> tuple[bool, bool]:
         """What a network is told. It must cope with a fragment that passes for a whole piece."""
         return self.opens or rng.random() < 0.03, self.closes or rng.random() < 0.04
@@ -86,22 +98,28 @@ class Piece:
 
 @dataclass(frozen=True)
 class Clip:
-    """``grid`` is empty for a sound with no meter."""
+    """``grid`` is empty for a sound with no meter. Unless ``sure``, only its signature is known."""
 
     name: str
     collection: str
     spectrum: FloatArray
     grid: Grid
+    sure: bool = True
 
 
-def is_held_out(name: str) -> bool:
-    """A seventh of each train split is kept for choosing and calibrating models.
+def is_held_out(name: str, collection: str) -> bool:
+    """Some of each train split is kept for choosing and calibrating models: whole sources of
+    ``recorded`` and ``songs``, a fifth of ``recitals`` and a seventh of the rest.
 
     The name only keeps the versions of one song, or the neighbours on one album, together.
     """
     words = re.split("[-.]", name)
     if not Path(name).suffix:  # from music21: a work or a tune, then the movement
         key = words[0]
+    elif collection in ("recorded", "songs"):
+        return name.startswith(_HELD_OUT_SOURCES)
+    elif collection in ("classical", "recitals", "grooves"):  # no piece is there twice
+        return zlib.crc32(name.encode()) % (5 if collection == "recitals" else 7) == 0
     elif words[1].isdigit() and len(words[1]) == 5:
         key = f"{words[0]}{int(words[1]) // 2}"
     else:
@@ -114,7 +132,8 @@ def is_held_out(name: str) -> bool:
 
 def train_rows(data: Path, collection: str) -> list[dict[str, str]]:
     with (data / collection / "labels.csv").open(encoding="utf-8") as lines:
-        return [row for row in csv.DictReader(lines) if row["split"] == "train"]
+        rows = [row for row in csv.DictReader(lines) if row["split"] == "train"]
+    return [row for row in rows if not Path(row["file"]).name.startswith(_ALSO_TESTED)]
 
 
 def signature_index(meter: Meter | str) -> int:
@@ -196,16 +215,17 @@ def scores(data: Path, collection: str) -> Iterator[Piece]:
             yield Piece(Path(row["file"]).name, collection, notes, grid, quarter)
 
 
-def performances(data: Path) -> Iterator[Piece]:
-    for row in train_rows(data, "piano"):
-        notes = read_midi(data / "piano" / row["file"])
-        grid = annotated_grid(data / "piano" / row["beats"], row["meter"])
-        yield Piece(Path(row["file"]).name, "piano", notes, grid)
+def performances(data: Path, collection: str) -> Iterator[Piece]:
+    for row in train_rows(data, collection):
+        notes = read_midi(data / collection / row["file"])
+        grid = annotated_grid(data / collection / row["beats"], row["meter"])
+        yield Piece(Path(row["file"]).name, collection, notes, grid)
 
 
 def annotated_grid(path: Path, meter: str) -> Grid:
     time, position = np.loadtxt(path, ndmin=2).T
     rising = np.diff(time, prepend=-1) > 0.02
+    meter = "6/8" if meter == "6/4" and np.quantile(position, 0.9) <= 2 else meter
     size = 3 if meter in ("6/8", "9/8", "12/8") else 2
     full = np.ones(len(time), int)
     return Grid(time, size * full, position.astype(int) - 1, signature_index(meter) * full)[rising]

@@ -6,19 +6,32 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from mcpsearch.methods.tracker.networks import FORMAT_VERSION, model_path
+from scripts.training.released import start_from_release
+from scripts.training.workspace import Workspace
 
 Example = dict[str, np.ndarray]
 Losses = Callable[[Sequence[Tensor], dict[str, Tensor]], dict[str, Tensor]]
 _CHECKPOINT_EVERY = 250
 _SHELF = 1500  # examples kept to be shown again
 _HAS_BFLOAT = bool(torch.cpu.get_capabilities().get("avx512_bf16"))  # else it is far slower
+
+
+class Schedule(NamedTuple):
+    """Examples are slow to make, so ``repeats`` of each batch are recent ones, shown again."""
+
+    round: int
+    steps: int
+    rate: float
+    batch: int
+    decay: float = 0.1
+    repeats: int = 0
 
 
 class Muon(torch.optim.Optimizer):
@@ -74,19 +87,12 @@ def fit(
     network: nn.Module,
     draw: Callable[[np.random.Generator], Example],
     losses: Losses,
-    *,
     checks: dict[str, list[Example]],
+    schedule: Schedule,
     checkpoint: Path,
-    steps: int,
-    batch: int,
-    rate: float = 4e-3,
-    decay: float = 0.05,
-    repeats: int = 0,
 ) -> None:
-    """Train up to ``steps``, going on from ``checkpoint`` if it exists. ``checks`` are held out.
-
-    Examples are slow to make, so ``repeats`` of each batch are recent ones, shown again.
-    """
+    """Train to the schedule's end, going on from ``checkpoint`` if it exists."""
+    _, steps, rate, batch, decay, repeats = schedule
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     network.to(memory_format=torch.channels_last)
@@ -104,7 +110,7 @@ def fit(
         done, *states = torch.load(checkpoint)
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
-    rng = np.random.default_rng(done)
+    rng = np.random.default_rng((schedule.round, done))
     history = defaultdict(list)
     shelf: deque[Example] = deque(maxlen=_SHELF)
     for step in range(done + 1, steps + 1):
@@ -129,40 +135,35 @@ def fit(
                 [step, *(part.state_dict() for part in parts)], checkpoint.with_suffix(".part")
             )
             checkpoint.with_suffix(".part").replace(checkpoint)
-        if step % (2 * _CHECKPOINT_EVERY) == 0 or step == steps:
+        if step % (4 * _CHECKPOINT_EVERY) == 0 or step == steps:
             means = {name: np.mean(values) for name, values in history.items()}
             print(f"step {step}, {time.process_time():.0f} s: {_show(means)}", flush=True)
             history.clear()
             _check(network, losses, checks)
 
 
-def train_step_network(
+def train(
+    space: Workspace,
+    name: str,
     network_for: Callable[[int], nn.Module],
     draw: Callable[[np.random.Generator], Example],
     losses: Losses,
-    *,
     checks: dict[str, list[Example]],
-    checkpoint: Path,
-    steps: int,
-    batch: int,
-    repeats: int,
+    schedule: Schedule,
 ) -> None:
-    """Size a network to its examples, fit it, and export it under its checkpoint's name."""
+    """Fit a network, from the release or its last round, and export it. ``checks`` are held out."""
     torch.manual_seed(0)
-    features = next(iter(checks.values()))[0]["features"].astype(np.float32)
-    network = network_for(features.shape[1])
-    fit(
-        network,
-        draw,
-        losses,
-        checks=checks,
-        checkpoint=checkpoint,
-        steps=steps,
-        batch=batch,
-        decay=0.1,
-        repeats=repeats,
-    )
-    export(network, features, model_path(checkpoint.stem))
+    torch.set_num_threads(1)
+    rng = np.random.default_rng(0)
+    features = collate([draw(rng) for _ in range(48)])["features"]
+    network = network_for(features.shape[-1])
+    if schedule.round == 1:
+        start_from_release(network, name, features)
+    else:
+        network.load_state_dict(torch.load(space.work / f"{name}-{schedule.round - 1}.pt")[1])
+    _check(network, losses, checks)
+    fit(network, draw, losses, checks, schedule, space.work / f"{name}-{schedule.round}.pt")
+    export(network, features[0].numpy(), model_path(name))
 
 
 @torch.no_grad()

@@ -5,41 +5,30 @@ the two are weighed only on held-out pieces.
 """
 
 import zlib
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mcpsearch.arrays import FloatArray
 from mcpsearch.meter import FAMILIES, SIGNATURES, family_of
-from mcpsearch.methods.nsw import search_vector
-from mcpsearch.methods.tracker.audio.cues import audio_cues
-from mcpsearch.methods.tracker.decoding import heads
 from mcpsearch.methods.tracker.decoding import judge as played_judge
-from mcpsearch.methods.tracker.decoding.cues import Cues
-from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS, decode_twice
-from mcpsearch.methods.tracker.decoding.tracking import COSTS
-from mcpsearch.methods.tracker.networks import model_path, model_paths
-from mcpsearch.methods.tracker.performance.cues import performance_cues
+from mcpsearch.methods.tracker.networks import model_path
 from mcpsearch.methods.tracker.score import features as score_features
-from mcpsearch.methods.tracker.score.tracking import score_cues
-from scripts.training import audio, performance, render, score
-from scripts.training.corpus import UNKNOWN, Grid, in_seconds
 from scripts.training.fit import export
-from scripts.training.perform import Repertoire, aimless
-from scripts.training.workspace import Workspace, arguments
+from scripts.training.judge_cases import CLASSES, measure
+from scripts.training.workspace import arguments
 
-CLASSES = heads.NO_METER + 1
 # The share of each family, then of no meter, that the judge expects. It is kinder to rare meters
 # than a pop collection is, since people index the music in which they hope to find them.
-PRIOR = np.array([0.6, 0.14, 0.11, 0.04, 0.04, 0.045, 0.005, 0.02])
+PRIOR = np.array([0.55, 0.18, 0.125, 0.035, 0.035, 0.05, 0.005, 0.02])
 FAMILY = np.array([*(FAMILIES.index(family_of(name)) for name in SIGNATURES), len(FAMILIES)])
 _MEMBERS = 4
 _WRONG_LABELS = 0.003  # the chance of any family by mistake
-Row = tuple[str, FloatArray, int]
+# In calibration a case that people played counts as this many that we made.
+_REAL_WEIGHT = 3.0
+_REAL = ("gtzan", "songs", "recorded", "piano", "recitals")
 
 
 class Member(nn.Module):
@@ -108,94 +97,6 @@ class Judge(nn.Module):
         return self.weigh(self.views(features), features)[None]
 
 
-def _audio_cases(
-    space: Workspace, held_out: bool, count: int
-) -> Iterator[tuple[str, Cues | None, Grid]]:
-    rng = np.random.default_rng(1)
-    real, other = (
-        render.recordings(space, held_out=held_out),
-        render.no_meter(space, held_out=held_out),
-    )
-    rendered = render.rendered(space, "held-out" if held_out else "judge")
-    if held_out:
-        for clip in rendered + real + other:
-            yield clip.collection, audio_cues(clip.spectrum), clip.grid
-        rendered, count = [], 4 * len(real)
-    for number in range(count):
-        chance = rng.random()
-        clips = real if chance < 0.17 or held_out else other if chance > 0.96 else rendered
-        clip = clips[number % len(clips) if clips is rendered else rng.integers(len(clips))]
-        if clips is real and (held_out or rng.random() < 0.5):
-            clip = audio.respliced(clip, rng)
-        share = 1.0 if rng.random() < 0.5 or held_out else rng.uniform(0.25, 1)
-        clip = audio.crop(clip, max(int(share * len(clip.spectrum)), 400), rng, stretch=0.06)
-        if rng.random() < 0.7 and not held_out:
-            clip = replace(
-                clip,
-                spectrum=audio.colour(clip.spectrum, other[rng.integers(len(other))].spectrum, rng),
-            )
-        yield "spliced" if held_out else clip.collection, audio_cues(clip.spectrum), clip.grid
-
-
-def _performance_cases(
-    space: Workspace, held_out: bool, count: int
-) -> Iterator[tuple[str, Cues | None, Grid]]:
-    rng = np.random.default_rng(1)
-    shares = performance.SHARES | {"piano": 0.17, "makam": 0.15, "dances": 0.05}
-    repertoire = Repertoire(space.pieces(held_out=held_out), shares)
-    for _ in range(900 if held_out else count):
-        piece = performance.draw_piece(repertoire, rng, int(rng.choice((80, 200, 400, 700))))
-        if rng.random() < 0.03:
-            piece = replace(
-                piece, collection="aimless", notes=aimless(piece.notes, rng), grid=piece.grid[:0]
-            )
-        yield piece.collection, performance_cues(piece.notes), piece.grid
-
-
-def _played_rows(space: Workspace, kind: str, held_out: bool, count: int) -> Iterator[Row]:
-    cases = _audio_cases if kind == "audio" else _performance_cases
-    for source, cues, grid in cases(space, held_out, count):
-        label = grid.main_signature if len(grid) else heads.NO_METER
-        if cues is not None and label != UNKNOWN:
-            cues, path = decode_twice(cues, COSTS[kind])
-            if len(path) >= FEWEST_BEATS:
-                yield source, played_judge.judge_features(cues, path), label
-
-
-def _score_rows(space: Workspace, held_out: bool, count: int) -> Iterator[Row]:
-    rng = np.random.default_rng(1)
-    pieces = [p for p in space.pieces(held_out=held_out) if p.collection != "piano"]
-    repertoire = Repertoire(pieces, score.SHARES)
-    for piece in pieces if held_out else ():
-        if piece.grid.meter:
-            summary = score_cues(in_seconds(piece).notes).summary
-            yield piece.collection, summary.astype(np.float32), piece.grid.main_signature
-    for _ in range(150 if held_out else count):
-        piece = score.draw_piece(
-            repertoire, rng, rng.choice((80, 160, 400)), remetered=1 if held_out else 0.2
-        )
-        if piece.grid.meter and held_out:
-            summary = score_cues(in_seconds(piece).notes).summary
-            yield "cut", summary.astype(np.float32), piece.grid.main_signature
-        elif piece.grid.meter:
-            steps = score_features.score_steps(piece.notes, piece.quarter)
-            features = score_features.whole_piece_features(steps, search_vector(piece.notes.start))
-            yield piece.collection, np.pad(features, (0, 2 * CLASSES)), piece.grid.main_signature
-
-
-def measure(
-    space: Workspace, kind: str, held_out: bool, count: int
-) -> tuple[np.ndarray, FloatArray, np.ndarray]:
-    """Each case's source, features and class."""
-    rows = list(
-        _score_rows(space, held_out, count)
-        if kind == "score"
-        else _played_rows(space, kind, held_out, count)
-    )
-    sources, features, labels = map(np.array, zip(*rows, strict=True))
-    return sources, features, labels
-
-
 def family_log_probabilities(logits: Tensor) -> Tensor:
     return (logits.softmax(-1) @ torch.eye(len(PRIOR))[FAMILY] + 1e-9).log()
 
@@ -224,7 +125,9 @@ def train(kind: str, features: Tensor, labels: Tensor, epochs: int) -> Judge:
     return judge.eval()
 
 
-def calibrate(judge: Judge, trained_on: Tensor, features: Tensor, labels: Tensor) -> None:
+def calibrate(
+    judge: Judge, trained_on: Tensor, features: Tensor, labels: Tensor, is_real: Tensor
+) -> None:
     """Swap the training data's prior for ours. Then fit, on held-out cases, the temperature and
     each family's leaning."""
     seen, families = (torch.from_numpy(FAMILY)[part] for part in (trained_on, labels))
@@ -234,7 +137,8 @@ def calibrate(judge: Judge, trained_on: Tensor, features: Tensor, labels: Tensor
     judge.had.copy_((counts + 20).log()[FAMILY])
     judge.usual.copy_(features[:, judge.signs].mean(0))
     judge.spread.copy_(features[:, judge.signs].std(0))
-    weights = (prior / families.bincount(minlength=len(PRIOR)).clamp(min=1))[families]
+    weights = torch.where(is_real, _REAL_WEIGHT, 1.0)
+    weights *= (prior / families.bincount(weights, len(PRIOR)).clamp(min=1))[families]
     views = judge.views(features).detach()
     optimizer = torch.optim.Adam([judge.weights, judge.leaning, judge.caution], 0.01)
     for _ in range(500):
@@ -269,17 +173,18 @@ def main() -> None:
     kind = options.kind
     torch.manual_seed(0)
     torch.set_num_threads(1)
+    readers = {"audio": ("audio", "audio-bars"), "performance": ("performance", "score")}
+    version = zlib.crc32(b"".join(model_path(n).read_bytes() for n in readers.get(kind, (kind,))))
     _, features, labels = space.cached(
-        f"{kind}-judge", partial(measure, space, kind, False, options.cases)
+        f"{kind}-judge-{version:08x}", partial(measure, space, kind, False, options.cases)
     )
-    networks = [path for path in model_paths() if "judge" not in path.name]
-    newest = zlib.crc32(b"".join(path.read_bytes() for path in networks))
     sources, *held_out = space.cached(
-        f"{kind}-judge-held-out-{newest:08x}", partial(measure, space, kind, True, 0)
+        f"{kind}-judge-held-out-{version:08x}", partial(measure, space, kind, True, 0)
     )
     check_features, check_labels = map(torch.from_numpy, held_out)
     judge = train(kind, torch.from_numpy(features), torch.from_numpy(labels), options.epochs)
-    calibrate(judge, torch.from_numpy(labels), check_features, check_labels)
+    is_real = torch.from_numpy(np.isin(sources, _REAL))
+    calibrate(judge, torch.from_numpy(labels), check_features, check_labels, is_real)
     print("Held out, the network alone:")
     report(check_features[:, -CLASSES:], sources, held_out[1])
     for name in ("weights", "leaning", "caution"):

@@ -1,6 +1,6 @@
-"""Notated music from the corpus that comes with music21: classical works, chorales and folk tunes.
+"""Notated music from the corpus that comes with music21: chorales, dances and folk songs.
 
-The labelled sets have no classical scores, and only one collection of folk tunes.
+Its other classical works are left out, since some are test pieces of the set ``classical``.
 """
 
 import re
@@ -15,13 +15,8 @@ from mcpsearch.meter import Meter
 from mcpsearch.methods.tracker.decoding.patterns import GROUPINGS
 from scripts.training.corpus import Grid, Piece, plain_notes, signature_index
 
-_COMPOSERS = (
-    "beach", "beethoven", "chopin", "corelli", "cpebach", "handel", "haydn", "monteverdi",
-    "mozart", "schubert", "schumann_clara", "schumann_robert", "verdi", "weber",
-)  # fmt: skip
 # A collection's folders, and how many of its tunes are passed over for each one read.
 COLLECTIONS = {
-    "classical": (_COMPOSERS, 0),
     "chorales": (("bach",), 0),
     "dances": (("airdsAirs", "oneills1850", "ryansMammoth"), 2),
     "songs": (("essenFolksong",), 4),
@@ -104,7 +99,7 @@ def _piece(name: str, collection: str, meter: Meter, parts: list[list[Any]]) -> 
     grid = grid[
         np.searchsorted(time, start.min() + 1e-3) - 1 : np.searchsorted(time, start.max()) + 2
     ]
-    quarter = _likely_quarter(start, meter.quarters / len(sizes), collection)
+    quarter = likely_quarter(start, meter.quarters / len(sizes), collection)
     notes = plain_notes(start, end, pitch.astype(int), track.astype(int))
     return Piece(f"{name}-{collection}", collection, notes, grid, quarter)
 
@@ -151,7 +146,7 @@ def _notes(measures: list[Any], starts: np.ndarray, track: int) -> list[list[flo
     return rows
 
 
-def _likely_quarter(start: np.ndarray, beat: float, collection: str) -> float:
+def likely_quarter(start: np.ndarray, beat: float, collection: str) -> float:
     """Few of the scores give a tempo. The more notes a beat holds, the longer it lasts."""
     moments = np.unique(start)
     density = len(moments) * beat / np.ptp(moments)

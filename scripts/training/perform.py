@@ -11,7 +11,7 @@ from scripts.training.corpus import Grid, Piece, excerpt, retime, select, signat
 from scripts.training.remeter import TARGETS, choose, remeter
 
 _MAKAM_TARGETS = {"7/8": 5.0, "7/4": 2.0, "5/8": 1.5, "5/4": 1.0, "11/8": 1.5, "3/4": 1.0}
-_NEVER_SWUNG = ("classical", "chorales", "songs", "piano")
+_NEVER_SWUNG = ("classical", "chorales", "songs")
 _JIG_TARGETS = {"9/8": 6.0, "12/8": 1.5, "7/8": 1.0, "11/8": 0.5, "5/8": 0.5}
 
 
@@ -63,7 +63,10 @@ def _thin(piece: Piece, rng: np.random.Generator) -> Piece:
 
 def draw_quarter(piece: Piece, rng: np.random.Generator) -> float:
     """Seconds a quarter note. The folk tunes are all stored at 120, which no band keeps to."""
-    if piece.collection in notated.COLLECTIONS:  # the tempo is a guess
+    if piece.collection == "classical" and abs(piece.quarter - 0.5) < 1e-3:  # none is marked
+        beat = float(np.median(np.diff(piece.grid.time)))
+        piece = replace(piece, quarter=notated.likely_quarter(piece.notes.start, beat, "classical"))
+    if piece.collection in (*notated.COLLECTIONS, "classical"):  # players differ widely
         return float(piece.quarter * np.exp(rng.normal(0, 0.2)))
     if piece.collection == "folk" and rng.random() < 0.75:
         return 60 / rng.uniform(120, 235 if piece.grid.meter == "4/4" else 205)
@@ -100,6 +103,7 @@ def perform(
     if style == "free":  # players linger before the bar line
         linger = np.isin(np.round((knots + 0.25) * 4), np.round(piece.grid.downbeats * 4))
         periods *= 1 + linger * rng.exponential(rng.uniform(0, 0.2), len(knots))
+        periods *= _phrasing(piece, knots, rng)
     clock = np.cumsum(periods) / 4 - periods / 4
     clock -= np.interp(0, knots, clock)
     start, end, beats = (
@@ -107,7 +111,9 @@ def perform(
     )
     if style in ("steady", "free"):
         tracks = notes.track.max() + 1
-        looseness = rng.uniform(0.002, 0.014) * np.exp(rng.normal(0, 0.4, tracks))
+        looseness = rng.uniform(0.002, 0.018 if style == "free" else 0.014) * np.exp(
+            rng.normal(0, 0.4, tracks)
+        )
         slip = rng.normal(0, looseness[notes.track]) + rng.normal(0, 0.004, tracks)[notes.track]
         end = (
             start
@@ -123,7 +129,7 @@ def perform(
 def _triplets_as_compound(piece: Piece) -> Piece:
     """Many sequencers write 12/8 as 4/4 in triplets. Unlike swing, it sounds the middle third."""
     grid, compound = piece.grid, {"4/4": "12/8", "2/4": "6/8"}.get(piece.grid.meter)
-    if compound is None or np.ptp(grid.signature) or piece.collection == "piano":
+    if compound is None or np.ptp(grid.signature) or piece.is_played:
         return piece
     twelfths = np.round(12 * np.interp(piece.notes.start, grid.time, np.arange(len(grid))))
     sounded = np.bincount(np.unique(twelfths).astype(int) % 12, minlength=12)
@@ -145,12 +151,30 @@ def _tempo_curve(seconds: FloatArray, style: str, rng: np.random.Generator) -> F
     return np.exp(wander(8, depth) + wander(2, 0.7 * depth) + wander(0.3, 0.6 * depth))
 
 
+def _phrasing(piece: Piece, knots: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Slow into the long notes that end phrases, and hold or breathe after some of them."""
+    moments = np.unique(np.round(piece.notes.start, 2))
+    gaps = np.diff(moments)
+    stretch = np.ones(len(knots))
+    if len(gaps) < 8 or rng.random() < 0.35:
+        return stretch
+    easing, holding, last = rng.uniform(0, 0.2), rng.uniform(0, 0.5) * (rng.random() < 0.5), -9.0
+    for end in np.flatnonzero(gaps >= 1.9 * np.median(gaps)):
+        if moments[end] - last > 10 and rng.random() < 0.6:
+            last = moments[end]
+            stretch += easing * (knots < last) * np.exp(-np.abs(knots - last) / 1.5)
+            stretch += holding * rng.random() * ((knots >= last) & (knots < moments[end + 1]))
+    return stretch
+
+
 def _stress(piece: Piece, rng: np.random.Generator) -> np.ndarray:
     notes, grid = piece.notes, piece.grid
     beat = np.clip(np.searchsorted(grid.time, notes.start + 0.05) - 1, 0, len(grid) - 1)
     on_beat = np.abs(notes.start - grid.time[beat]) < 0.05
     accent = on_beat * (rng.uniform(0, 1) + rng.uniform(0, 0.5) * (grid.position[beat] == 0))
     depth = 14 if notes.velocity.std() < 6 else 4
+    if piece.collection in ("classical", "chorales"):  # their players hardly stress the beat
+        depth *= rng.random() ** 2
     swell = rng.uniform(0, 10) * np.sin(notes.start / rng.uniform(1, 8) + rng.uniform(0, 7))
     noise = rng.normal(0, rng.uniform(2, 9), len(notes))
     velocity = notes.velocity + depth * (accent - accent.mean()) + swell + noise

@@ -16,11 +16,12 @@ from mcpsearch.methods.tracker.signals import nearest
 from scripts.training.corpus import Piece
 from scripts.training.fit import (
     Example,
+    Schedule,
     binary_loss,
     class_loss,
     fixed_length,
     period_loss,
-    train_step_network,
+    train,
 )
 from scripts.training.networks import StepNetwork
 from scripts.training.perform import Repertoire, aimless, draw_quarter, perform, vary
@@ -31,8 +32,9 @@ from scripts.training.workspace import arguments
 
 CHORDS = 256
 SHARES = {
-    "piano": 0.31, "classical": 0.11, "chorales": 0.025, "pop": 0.345, "changing": 0.015,
-    "ragtime": 0.07, "folk": 0.03, "dances": 0.025, "songs": 0.02, "makam": 0.05,
+    "piano": 0.2, "recitals": 0.15, "classical": 0.32, "chorales": 0.01, "pop": 0.21,
+    "changing": 0.01, "ragtime": 0.03, "folk": 0.015, "dances": 0.01, "songs": 0.005, "makam": 0.03,
+    "grooves": 0.01,
 }  # fmt: skip
 
 
@@ -45,13 +47,16 @@ def draw_piece(
         moments = np.count_nonzero(np.diff(piece.notes.start) > 0.04)
         share = beats / len(piece.grid) if beats else chords / max(moments, 1)
         length = 1.2 * share * piece.notes.duration
-        if piece.collection == "piano":
+        if piece.is_played:
             piece = replay(piece, length, rng)
         else:
             quarter = draw_quarter(piece, rng)
-            piece = vary(piece, length, rng, share=0.25)
+            piece = vary(
+                piece, length, rng, share=0.12 if piece.collection == "classical" else 0.25
+            )
             if len(piece.notes) > 30 and len(piece.grid) > 8:
-                style = choose({"stepped": 0.45, "steady": 0.25, "free": 0.3}, rng)
+                free = 1.5 if piece.collection == "classical" else 0.3
+                style = choose({"stepped": 0.45, "steady": 0.25, "free": free}, rng)
                 piece = perform(piece, quarter, style, rng)
         if len(piece.notes) > 30 and len(piece.grid) > 8:
             return piece
@@ -111,7 +116,7 @@ def network_for(features: int) -> StepNetwork:
 
 
 def main() -> None:
-    space, options = arguments(__doc__, steps=16000)
+    space, options = arguments(__doc__, steps=5000, rate=2e-3)
     repertoire = Repertoire(space.pieces(held_out=False), SHARES)
 
     def draw(rng: np.random.Generator) -> Example:
@@ -123,19 +128,11 @@ def main() -> None:
     rng = np.random.default_rng(0)
     held_out = space.pieces(held_out=True)
     checks = {}
-    for name in ("piano", "classical", "pop"):
+    for name in ("piano", "recitals", "classical", "pop"):
         unseen = Repertoire(held_out, {name: 1})
         checks[name] = [example(draw_piece(unseen, rng), rng) for _ in range(100)]
-    train_step_network(
-        network_for,
-        draw,
-        losses,
-        checks=checks,
-        checkpoint=space.work / "performance.pt",
-        steps=options.steps,
-        batch=12,
-        repeats=4,
-    )
+    schedule = Schedule(1, options.steps, options.rate, batch=12, repeats=4)
+    train(space, "performance", network_for, draw, losses, checks, schedule)
 
 
 if __name__ == "__main__":

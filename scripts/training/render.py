@@ -4,9 +4,6 @@ The network and the judge get separate clips, so that the judge sees the network
 The held-out clips are of held-out songs, in a soundfont that neither of them hears.
 """
 
-import subprocess
-import tempfile
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
@@ -17,33 +14,30 @@ import numpy as np
 from scipy import fft
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.media.audio.recording import Audio
 from mcpsearch.media.midi.contents import SUSTAIN
 from mcpsearch.media.midi.notes import Notes
 from mcpsearch.methods.tracker.audio.spectrum import RATE, spectrum
 from scripts.training.corpus import (
     Clip,
-    Grid,
     Piece,
-    annotated_grid,
     excerpt,
-    is_held_out,
-    train_rows,
+    select,
 )
-from scripts.training.perform import Repertoire, aimless, draw_quarter, ornament, perform, vary
+from scripts.training.perform import Repertoire, draw_quarter, ornament, perform, vary
 from scripts.training.remeter import choose
 from scripts.training.workspace import Workspace, arguments
 
-SOUNDFONTS = {"FluidR3_GM.sf2": 0.55, "TimGM6mb.sf2": 0.35, "OPL-3_FM_128M.sf2": 0.1}
+SOUNDFONT_FOLDER = Path("/usr/share/sounds/sf2")
+SOUNDFONTS = {"FluidR3_GM.sf2": 0.65, "TimGM6mb.sf2": 0.3, "OPL-3_FM_128M.sf2": 0.05}
 HELD_OUT_SOUNDFONT = "sf_GMbank.sf2"
 SHARES = {
-    "pop": 0.48, "changing": 0.015, "ragtime": 0.035, "folk": 0.07, "makam": 0.13, "piano": 0.09,
-    "classical": 0.07, "chorales": 0.01, "dances": 0.08, "songs": 0.02,
+    "classical": 0.33, "pop": 0.25, "makam": 0.12, "recitals": 0.07, "piano": 0.06,
+    "dances": 0.05, "folk": 0.04, "chorales": 0.025, "ragtime": 0.025, "songs": 0.01,
+    "changing": 0.01, "grooves": 0.01,
 }  # fmt: skip
-_JUDGE_SHARES = SHARES | {"folk": 0.12, "makam": 0.36, "dances": 0.14}
+_JUDGE_SHARES = SHARES | {"folk": 0.07, "makam": 0.25, "dances": 0.08}
 SHARDS = {"held-out": range(1), "network": range(1, 15), "judge": range(100, 104)}
-SHARD_SIZE = 500
-NO_GRID = Grid(np.zeros(0), np.zeros(0, int), np.zeros(0, int), np.zeros(0, int))
+SHARD_SIZE = 280
 
 _SOLOISTS = (
     0, 15, 21, 22, 23, 24, 25, 40, 40, 40, 41, 46, 53, 68, 71,
@@ -51,7 +45,14 @@ _SOLOISTS = (
 )  # fmt: skip
 _TUNES = ("folk", "makam", "dances", "songs")
 _PEDAL = -1  # in place of a key
-_ENSEMBLES = ((40, 40, 41, 42), (48, 48, 48, 48), (48, 49, 48, 43), (0,), (6,), (19,), (52, 53))
+# General MIDI programs, from the highest part to the lowest.
+_ENSEMBLES = (
+    (40, 40, 41, 42), (40, 40, 41, 42), (48, 48, 48, 48), (48, 49, 48, 43), (49, 49, 49, 49),
+    (0, 0, 0, 0), (0, 0, 0, 0), (6, 6, 6, 6), (19, 19, 19, 19), (19, 19, 20, 19), (52, 52, 52, 52),
+    (53, 52, 52, 52), (56, 56, 60, 58), (56, 61, 57, 58), (71, 56, 60, 58), (73, 68, 71, 70),
+    (24, 24, 24, 24), (46, 46, 46, 46), (21, 21, 21, 21), (48, 48, 45, 45),
+)  # fmt: skip
+_SINGERS = (52, 53, 53, 54, 40, 40, 42, 56, 60, 65, 68, 71, 73)
 _ORCHESTRA = (6, 19, 24, 40, 41, 42, 45, 48, 48, 48, 49, 49, 56, 60, 68, 70, 71, 73)
 
 
@@ -107,11 +108,11 @@ def in_a_room(samples: FloatArray, rng: np.random.Generator) -> FloatArray:
     """Reverberation, and sometimes the saturation of a loud master."""
     samples = samples / (samples.std() + 1e-9)
     if rng.random() < 0.8:
-        decay = np.exp(rng.uniform(np.log(0.25), np.log(2.2)))
+        decay = np.exp(rng.uniform(np.log(0.25), np.log(3.0)))
         time = np.arange(int(decay * RATE)) / RATE
         tail = np.convolve(rng.normal(size=len(time)), np.hanning(rng.integers(3, 8)), "same")
         tail *= np.exp(-6.9 * time / decay) * (time > 0.012)
-        tail *= np.exp(rng.uniform(-1.8, 0.5)) / np.linalg.norm(tail)
+        tail *= np.exp(rng.uniform(-1.8, 0.8)) / np.linalg.norm(tail)
         tail[0] = 1
         size = fft.next_fast_len(len(samples) + len(tail), real=True)
         product = fft.rfft(samples, size) * fft.rfft(tail.astype(np.float32), size)
@@ -121,55 +122,74 @@ def in_a_room(samples: FloatArray, rng: np.random.Generator) -> FloatArray:
     return samples
 
 
-def _cast(piece: Piece, rng: np.random.Generator) -> Piece:
+def cast(piece: Piece, rng: np.random.Generator) -> Piece:
     """Give the parts to other instruments."""
     notes = piece.notes
     tracks = notes.track.max() + 1
     if piece.collection in ("classical", "chorales"):
-        programs = np.resize(_ENSEMBLES[rng.integers(len(_ENSEMBLES))], tracks)
-        winds = rng.random(tracks) < rng.uniform(-0.5, 0.8)
-        program = np.where(winds, rng.choice(_ORCHESTRA, tracks), programs)[notes.track]
-    elif piece.collection in _TUNES and rng.random() < 0.85:
+        return replace(piece, notes=_orchestrate(notes, rng))
+    if piece.collection in _TUNES and rng.random() < 0.85:
         programs = np.append(rng.choice(_SOLOISTS), rng.choice((0, 21, 24, 25), tracks))
         program = programs[notes.track - notes.track.min()]
-    elif piece.collection in ("piano", "ragtime") and rng.random() < 0.6:
-        register = (notes.pitch > 55).astype(int) + (notes.pitch > 70)
-        program = rng.choice(_ORCHESTRA, 3)[register]
+    elif (piece.is_played or piece.collection == "ragtime") and rng.random() < 0.4:
+        return replace(piece, notes=_orchestrate(notes, rng))
     else:
         cousin = notes.program // 8 * 8 + rng.integers(0, 8, tracks)[notes.track]
         program = np.where((rng.random(tracks) < 0.3)[notes.track], cousin, notes.program)
     return replace(piece, notes=replace(notes, program=program))
 
 
+def _orchestrate(notes: Notes, rng: np.random.Generator) -> Notes:
+    """An ensemble by register; or the top part as a soloist, with a piano, with them or alone."""
+    heights = np.bincount(notes.track, notes.pitch) / np.maximum(np.bincount(notes.track), 1)
+    is_top = notes.track == (notes.track.min() if rng.random() < 0.6 else heights.argmax())
+    programs = np.array(_ENSEMBLES[rng.integers(len(_ENSEMBLES))])
+    winds = rng.random(4) < rng.uniform(-0.8, 0.6)
+    programs = np.where(winds, rng.choice(_ORCHESTRA, 4), programs)
+    program = programs[np.digitize(notes.pitch, (70, 61, 53))]
+    draw = rng.random() if 25 < is_top.sum() < len(notes) else 1
+    if draw < 0.07:
+        solo = rng.choice((40, 40, 40, 42, 73, 53))
+        return select(replace(notes, program=0 * program + solo), is_top)
+    if draw < 0.4:
+        program = np.where(is_top, rng.choice(_SINGERS), program * (draw < 0.2))
+    return replace(notes, program=program)
+
+
 def draw_performance(repertoire: Repertoire, seconds: float, rng: np.random.Generator) -> Piece:
     while True:
         piece = repertoire.draw(rng)
-        quarter = 1.0 if piece.collection == "piano" else draw_quarter(piece, rng)
-        if piece.collection == "piano":
+        quarter = 1.0 if piece.is_played else draw_quarter(piece, rng)
+        if piece.is_played:
             piece = excerpt(piece, seconds, rng)
         else:
             piece = vary(piece, seconds / quarter, rng)
         if len(piece.notes) < 25 or len(piece.grid) < 10:
             continue
-        if piece.collection == "piano":
+        if piece.is_played:
             return piece
-        free = 0.7 if piece.collection in ("classical", "chorales", "songs") else 0.12
-        style = choose({"exact": 0.3, "steady": 0.58, "free": free}, rng)
+        free = 1.6 if piece.collection in ("classical", "chorales", "songs") else 0.12
+        style = choose({"exact": 0.25, "steady": 0.58, "free": free}, rng)
         piece = perform(piece, quarter, style, rng)
         is_solo = np.ptp(piece.notes.track) == 0 and piece.collection in _TUNES
         return ornament(piece, rng) if is_solo and style != "exact" else piece
 
 
+@cache
+def _pieces(space: Workspace, held_out: bool) -> list[Piece]:
+    return space.pieces(held_out=held_out)
+
+
 def render_shard(space: Workspace, soundfonts: Path, shard: int) -> list[Clip]:
     rng = np.random.default_rng(shard)
     held_out = shard in SHARDS["held-out"]
-    seconds = 26.0 if shard in SHARDS["network"] else 40.0 if held_out else 50.0
+    seconds = 26.0 if shard in SHARDS["network"] else 40.0
     repertoire = Repertoire(
-        space.pieces(held_out=held_out), _JUDGE_SHARES if shard in SHARDS["judge"] else SHARES
+        _pieces(space, held_out), _JUDGE_SHARES if shard in SHARDS["judge"] else SHARES
     )
     clips = []
     for _ in range(SHARD_SIZE):
-        piece = _cast(draw_performance(repertoire, seconds, rng), rng)
+        piece = cast(draw_performance(repertoire, seconds, rng), rng)
         font = HELD_OUT_SOUNDFONT if held_out else choose(SOUNDFONTS, rng)
         samples = play(piece.notes, min(seconds, piece.notes.duration), soundfonts / font, rng)
         if samples.std() > 1e-4:
@@ -188,79 +208,9 @@ def _missing() -> None:
     raise SystemExit("Render the clips first: python -m scripts.training.render")
 
 
-def recordings(space: Workspace, *, held_out: bool) -> list[Clip]:
-    """The real recordings. Those for training come at five speeds, which moves the pitch too."""
-
-    def read() -> Iterator[Clip]:
-        for collection in ("gtzan", "drums"):
-            for row in train_rows(space.data, collection):
-                path = space.data / collection / row["file"]
-                grid = annotated_grid(space.data / collection / row["beats"], row["meter"])
-                for rate in (RATE, 18000, 20000, 24500, 27000):
-                    slowed = replace(grid, time=grid.time * rate / RATE)
-                    name = path.name if rate == RATE else f"{path.name}@{rate}"
-                    yield Clip(name, collection, spectrum(Audio(path).blocks(rate)), slowed)
-
-    clips = space.cached("recordings", lambda: list(read()))
-    if held_out:
-        return [clip for clip in clips if is_held_out(clip.name) and "@" not in clip.name]
-    return [clip for clip in clips if not is_held_out(clip.name)]
-
-
-def _speech(rng: np.random.Generator) -> FloatArray:
-    words = [
-        word
-        for word in (Path(np.__file__).parent / "__init__.py").read_text().split()
-        if word.isalpha()
-    ]
-    text = " ".join(
-        word + rng.choice(("", ",", "."), p=(0.86, 0.08, 0.06)) for word in rng.choice(words, 70)
-    )
-    language = rng.choice(("en", "en-us", "de", "fr", "es", "it"))
-    voice = f"{language}+{rng.choice(('m1', 'm3', 'm7', 'f2', 'f4'))}"
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "speech.wav"
-        subprocess.run(
-            ["espeak-ng", "-v", voice, "-s", str(rng.integers(130, 220)), "-w", path, text],
-            check=True,
-        )
-        return np.concatenate(list(Audio(path).blocks(RATE)))[: 26 * RATE]
-
-
-def _noise(rng: np.random.Generator) -> FloatArray:
-    """Coloured noise: even, gusting, or struck at random moments."""
-    count = 24 * RATE
-    tilt = np.arange(1, count // 2 + 2) ** -rng.uniform(0, 1)
-    noise = fft.irfft(fft.rfft(rng.normal(size=count)) * tilt)
-    knots = np.cumsum(rng.exponential(rng.uniform(0.08, 2), 600)) * RATE
-    gusts = np.exp(np.interp(np.arange(count), knots, rng.normal(0, rng.uniform(0, 1.5), 600)))
-    return (noise * (gusts if rng.random() < 0.7 else 1)).astype(np.float32)
-
-
-def _no_meter(space: Workspace, soundfonts: Path) -> list[Clip]:
-    rng = np.random.default_rng(0)
-    repertoire = Repertoire(space.pieces(held_out=False), SHARES)
-    clips = []
-    for number in range(210):
-        kind = ("speech", "noise", "aimless")[number % 3]
-        if kind == "aimless":
-            notes = aimless(_cast(draw_performance(repertoire, 26, rng), rng).notes, rng)
-            samples = play(notes, 26, soundfonts / "FluidR3_GM.sf2", rng)
-        else:
-            samples = _speech(rng) if kind == "speech" else _noise(rng)
-        clips.append(Clip(f"{kind}-{number}", kind, spectrum([in_a_room(samples, rng)]), NO_GRID))
-    return clips
-
-
-def no_meter(space: Workspace, *, held_out: bool) -> list[Clip]:
-    clips = space.cached("no-meter", _missing)
-    return [clip for number, clip in enumerate(clips) if (number % 7 == 0) == held_out]
-
-
 def main() -> None:
-    space, options = arguments(__doc__, soundfonts=Path("/usr/share/sounds/sf2"))
-    space.cached("no-meter", partial(_no_meter, space, options.soundfonts))
-    for shard in chain(*SHARDS.values()):
+    space, options = arguments(__doc__, soundfonts=SOUNDFONT_FOLDER, purposes=",".join(SHARDS))
+    for shard in chain(*(SHARDS[purpose] for purpose in options.purposes.split(","))):
         space.cached(f"rendered-{shard}", partial(render_shard, space, options.soundfonts, shard))
         print(f"rendered shard {shard}", flush=True)
 

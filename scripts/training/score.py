@@ -11,17 +11,17 @@ from mcpsearch.methods.tracker.performance.along_beats import along_beats
 from mcpsearch.methods.tracker.score.features import PER_QUARTER, PER_STEP, score_steps
 from scripts.training import performance
 from scripts.training.corpus import Piece, excerpt, retime
-from scripts.training.fit import Example, binary_loss, class_loss, fixed_length, train_step_network
+from scripts.training.fit import Example, Schedule, binary_loss, class_loss, fixed_length, train
 from scripts.training.networks import StepNetwork
 from scripts.training.perform import Repertoire, draw_quarter, swing, vary
 from scripts.training.workspace import arguments
 
 STEPS = 256
 SHARES = {
-    "pop": 0.56, "changing": 0.05, "ragtime": 0.08, "folk": 0.04, "makam": 0.15,
-    "classical": 0.04, "chorales": 0.01, "dances": 0.035, "songs": 0.035,
+    "pop": 0.39, "classical": 0.33, "changing": 0.04, "ragtime": 0.05, "folk": 0.03, "makam": 0.11,
+    "chorales": 0.005, "dances": 0.02, "songs": 0.02, "grooves": 0.005,
 }  # fmt: skip
-_PERFORMED = 0.3  # the share of examples that are performances, laid along their beats
+_PERFORMED = 0.35  # the share of examples that are performances, laid along their beats
 # The same music in longer or shorter notes, as other sequencers would write it.
 _RESPELLINGS = {
     "3/4": ("3/8", 0.5, 0.04), "3/8": ("3/4", 2, 0.3), "6/8": ("6/4", 2, 0.04),
@@ -80,7 +80,8 @@ def draw_piece(
 ) -> Piece:
     while True:
         piece = repertoire.draw(rng)
-        piece = replace(piece, quarter=draw_quarter(piece, rng))
+        if piece.collection != "classical" or rng.random() < 0.5:  # many files mark no tempo
+            piece = replace(piece, quarter=draw_quarter(piece, rng))
         piece = respell(
             vary(piece, 24 if rng.random() < 0.04 else quarters, rng, share=remetered), rng
         )
@@ -127,7 +128,7 @@ def network_for(features: int) -> StepNetwork:
 
 
 def main() -> None:
-    space, options = arguments(__doc__, steps=17000)
+    space, options = arguments(__doc__, steps=5000, rate=2e-3)
     pieces = space.pieces(held_out=False)
     scores, played = Repertoire(pieces, SHARES), Repertoire(pieces, performance.SHARES)
 
@@ -139,21 +140,13 @@ def main() -> None:
     held_out = space.pieces(held_out=True)
     checks = {
         name: [example(excerpt(p, STEPS, rng), rng) for p in held_out if p.collection == name][:100]
-        for name in ("pop", "makam")
+        for name in ("pop", "makam", "classical")
     }
-    for name in ("piano", "classical"):
+    for name in ("piano", "recitals"):
         unseen = Repertoire(held_out, {name: 1})
         checks[name] = [draw_performed(unseen, rng) for _ in range(100)]
-    train_step_network(
-        network_for,
-        draw,
-        losses,
-        checks=checks,
-        checkpoint=space.work / "score.pt",
-        steps=options.steps,
-        batch=12,
-        repeats=5,
-    )
+    schedule = Schedule(1, options.steps, options.rate, batch=12, repeats=5)
+    train(space, "score", network_for, draw, losses, checks, schedule)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Search the decoders' costs on held-out training pieces, and print the best.
 
-They are few, so they live in the source: ``COSTS`` in played.py, and ``ScoreCosts``.
+They are few, so they live in the source: ``COSTS`` in decoding/tracking.py, and ``ScoreCosts``.
 """
 
 from collections import defaultdict
@@ -18,8 +18,8 @@ from mcpsearch.methods.tracker.decoding.second_reading import decode_twice
 from mcpsearch.methods.tracker.decoding.tracking import COSTS
 from mcpsearch.methods.tracker.performance.cues import performance_cues
 from mcpsearch.methods.tracker.score.tracking import ScoreCosts, score_cues, track_score
-from scripts.training import audio, render
 from scripts.training.corpus import Grid, Piece, in_seconds
+from scripts.training.mixture import held_out_clips
 from scripts.training.perform import perform
 from scripts.training.takes import straighten
 from scripts.training.workspace import Workspace, arguments
@@ -39,16 +39,12 @@ def f_measure(reference: FloatArray, estimate: FloatArray) -> float:
 
 
 def audio_cases(space: Workspace) -> list[Case]:
-    rng = np.random.default_rng(0)
-    real = render.recordings(space, held_out=True)
-    noise = render.no_meter(space, held_out=True)
-    varied = [audio.crop(clip, 1400, rng, stretch=0.12) for clip in 2 * real]
-    varied = [
-        replace(c, spectrum=audio.colour(c.spectrum, noise[n % len(noise)].spectrum, rng))
-        for n, c in enumerate(varied)
+    groups = held_out_clips(space)
+    return [
+        (name, clip.grid, audio_cues(clip.spectrum).with_pulse())
+        for name in ("gtzan", "songs", "rendered")
+        for clip in groups[name][:120]
     ]
-    groups = {"real": real, "varied": varied, "rendered": render.rendered(space, "held-out")[:120]}
-    return [(name, c.grid, audio_cues(c.spectrum)) for name, clips in groups.items() for c in clips]
 
 
 def whole_performances(space: Workspace) -> list[tuple[str, Piece]]:
@@ -59,13 +55,14 @@ def whole_performances(space: Workspace) -> list[tuple[str, Piece]]:
         pieces[piece.collection].append(piece)
     rare = [p for p in pieces["pop"] if family_of(p.grid.meter) != "duple"]
     scores = {
-        "classical": pieces["classical"],
+        "classical": pieces["classical"][::4],
         "chorales": pieces["chorales"][::2],
         "pop": rare + [p for p in pieces["pop"] if p.grid.meter == "4/4"][::4],
         "tunes": (pieces["ragtime"] + pieces["folk"] + pieces["makam"] + pieces["dances"])[::10],
     }
     return [
         *(("piano", piece) for piece in pieces["piano"]),
+        *(("recitals", piece) for piece in pieces["recitals"]),
         *(("straightened", straighten(piece, rng)) for piece in pieces["piano"]),
         *(
             (name, perform(piece, piece.quarter, "stepped", rng, swung=0))
@@ -81,7 +78,7 @@ def performance_cases(space: Workspace) -> list[Case]:
 
 def score_cases(space: Workspace) -> list[Case]:
     """Too few pieces that change meter are held out, so those come from the rest too."""
-    pieces = [p for p in space.pieces(held_out=True) if p.collection != "piano"]
+    pieces = [p for p in space.pieces(held_out=True) if not p.is_played]
     pieces += [p for p in space.pieces(held_out=False) if p.collection == "changing"]
     return [(p.collection, p.grid, (p.notes, score_cues(p.notes))) for p in map(in_seconds, pieces)]
 

@@ -4,6 +4,7 @@ import argparse
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -31,12 +32,13 @@ class Workspace:
 
         def read() -> list[Piece]:
             scores = [p for name in corpus.SCORE_SETS for p in corpus.scores(self.data, name)]
-            return scores + list(corpus.performances(self.data))
+            played = (corpus.performances(self.data, name) for name in corpus.PERFORMED_SETS)
+            return [*scores, *chain.from_iterable(played)]
 
         pieces = self.cached("pieces", read)
         for name in notated.COLLECTIONS:
             pieces += self.cached(name, lambda name=name: list(notated.pieces(name)))
-        return [p for p in pieces if corpus.is_held_out(p.name) == held_out]
+        return [p for p in pieces if corpus.is_held_out(p.name, p.collection) == held_out]
 
 
 def arguments(description: str | None, **defaults: Any) -> tuple[Workspace, argparse.Namespace]:
