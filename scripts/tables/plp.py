@@ -1,21 +1,17 @@
-"""Print the tables of docs/methods/plp.md, from the test splits of fugues, warped and piano.
+"""Print the PLP table of docs/accuracy.md, from the test splits of fugues, warped and piano.
 
-python -m scripts.tables.plp [DATA] [--only plp|auto] [--sets fugues,warped,piano]
+python -m scripts.tables.plp [DATA] [--sets fugues,warped,piano]
 """
 
 import argparse
 import csv
-import tempfile
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 import mir_eval
 import numpy as np
-import pretty_midi
 
-from mcpsearch.alignment import align
 from mcpsearch.alignment.measure import note_f_measure
 from mcpsearch.arrays import FloatArray
 from mcpsearch.media.midi.notes import Notes
@@ -28,8 +24,8 @@ Answer = tuple[str, str | None, FloatArray]  # the system, its meter, and its do
 
 def plp_answers(notes: Notes) -> Iterator[Answer]:
     for published, alone, full in (
-        (True, "PLP alone, as published", "Full method, as published"),
-        (False, "PLP alone, our pulses", "`--method plp`"),
+        (True, "Pulses alone, as published", "`plp-published`"),
+        (False, "Our pulses alone", "`plp`"),
     ):
         trace = plp.trace(notes, published=published)
         meter = str(trace.rhythm.meter) if trace.rhythm.meter else None
@@ -38,15 +34,7 @@ def plp_answers(notes: Notes) -> Iterator[Answer]:
         yield full, meter, trace.rhythm.downbeats
 
 
-def default_answer(path: Path) -> Answer:
-    """The bar lines that pretty_midi reads from the file that ``align`` writes."""
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        result = align(path, Path(folder, "aligned.mid"))
-        downbeats = pretty_midi.PrettyMIDI(result.output).get_downbeats() - result.shift
-    return "`--method auto`", result.meter, downbeats
-
-
-def table_rows(folder: Path, only: str | None) -> Iterator[str]:
+def table_rows(folder: Path) -> Iterator[str]:
     with open(folder / "labels.csv", encoding="utf-8") as lines:
         rows = [row for row in csv.DictReader(lines) if row["split"] == "test"]
     scores = defaultdict(list)
@@ -55,9 +43,7 @@ def table_rows(folder: Path, only: str | None) -> Iterator[str]:
         notes = read_midi(folder / row["file"])
         times, positions = np.loadtxt(folder / row["beats"], ndmin=2).T
         reference = times[positions == 1]
-        answers = [] if only == "auto" else list(plp_answers(notes))
-        answers += [] if only == "plp" else [default_answer(folder / row["file"])]
-        for system, meter, downbeats in answers:
+        for system, meter, downbeats in plp_answers(notes):
             trimmed = map(mir_eval.beat.trim_beats, (reference, downbeats))
             by_note = note_f_measure(notes.start, reference, downbeats)
             scores[system].append((*by_note, mir_eval.beat.f_measure(*trimmed)))
@@ -72,13 +58,12 @@ def table_rows(folder: Path, only: str | None) -> Iterator[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", nargs="?", type=Path, default=Path("build/data"))
-    parser.add_argument("--only", choices=("plp", "auto"))
     parser.add_argument("--sets", default="fugues,warped,piano")
     arguments = parser.parse_args()
     print("| Set | System | Note F | P | R | Downbeat F | Recall by family |")
     print("|---|---|---|---|---|---|---|")
     for name in arguments.sets.split(","):
-        print("\n".join(table_rows(arguments.data / name, arguments.only)), flush=True)
+        print("\n".join(table_rows(arguments.data / name)), flush=True)
 
 
 if __name__ == "__main__":

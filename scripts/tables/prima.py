@@ -1,6 +1,6 @@
 """Tables 1 and 2 of de Haas and Volk 2016, on the test splits of ragtime and pop.
 
-python -m scripts.tables.prima [DATA] [--only published|auto]
+python -m scripts.tables.prima [DATA]
 """
 
 import argparse
@@ -11,10 +11,10 @@ from statistics import fmean
 
 from mcpsearch.errors import InputError
 from mcpsearch.evaluation.answers import answers
-from mcpsearch.evaluation.beat_measures import IN_PHASE, f_measure, has_first_downbeat
+from mcpsearch.evaluation.beat_measures import has_first_downbeat
 from mcpsearch.evaluation.labels import Label, read_labels
 from mcpsearch.evaluation.mcnemar import mcnemar
-from mcpsearch.evaluation.meter_measures import hits, meter_measures
+from mcpsearch.evaluation.meter_measures import hits, in_order, meter_measures
 from mcpsearch.media.beats import Beats, read_beats
 from mcpsearch.media.midi.reader import read_midi
 from mcpsearch.meter import Meter
@@ -40,7 +40,7 @@ PUBLISHED = {
     ("pop", "MDB, 3 bins"): (0.90, 0.84, 0.94, 0.81, 0.78),
     ("pop", "GA"): (0.94, 0.83, 0.94, 0.91, 0.87),
 }
-COLUMNS = ("Duple/triple", "and rotation", "Meter", "Rotation", "Both", "`exact_and_phase`")
+COLUMNS = ("Duple/triple", "and rotation", "Meter", "Rotation", "Both")
 Found = list[tuple[str | None, list[float]]]  # each file's meter and downbeats
 
 
@@ -49,6 +49,11 @@ def by_method(labels: list[Label], method: str) -> Found:
     return [
         (r.meter, list(r.downbeats)) if isinstance(r, Analysis) else (None, []) for r in results
     ]
+
+
+def no_pickup(labels: list[Label]) -> Found:
+    """The answer that needs no method: 4/4, with a downbeat on the first note."""
+    return [("4/4", [float(read_midi(label.path).start[0])]) for label in labels]
 
 
 def by_prima(folder: Path, labels: list[Label]) -> Iterator[tuple[str, Found]]:
@@ -77,47 +82,43 @@ def figures(truth: list[str], references: list[Beats], found: Found) -> list[flo
     group, exact = hits("duple_triple", truth, meters), hits("exact", truth, meters)
     pairs = [(beats, bars) for beats, (_, bars) in zip(references, found, strict=True)]
     rotation = [has_first_downbeat(*pair) for pair in pairs]
-    phase = [f_measure(beats.downbeats, bars) >= IN_PHASE for beats, bars in pairs]
 
     def both(first: list[bool], second: list[bool]) -> list[bool]:
         return [a and b for a, b in zip(first, second, strict=True)]
 
     columns = (group, both(group, rotation), exact, rotation, both(exact, rotation))
-    return list(map(fmean, (*columns, both(exact, phase))))
+    return list(map(fmean, columns))
 
 
-def rows(folder: Path, only: str | None) -> Iterator[list[str]]:
+def rows(folder: Path) -> Iterator[list[str]]:
     labels = read_labels(folder / "labels.csv", "test")
     truth, references = [row.meter for row in labels], [read_beats(row.beats) for row in labels]
     baseline = by_method(labels, "autocorrelation")
-    systems = {}
-    if only != "auto":
-        systems |= {"Always 4/4": by_method(labels, "always-4/4"), "Autocorrelation": baseline}
-        systems |= by_prima(folder, labels)
-    if only != "published":
-        systems["Default analyser"] = by_method(labels, "auto")
+    systems = {"4/4, no pickup": no_pickup(labels), "Autocorrelation": baseline}
+    systems |= by_prima(folder, labels)
     baseline_hits = hits("duple_triple", truth, [meter for meter, _ in baseline])
     for name, found in systems.items():
         cells = [f"{value:.2f}".lstrip("0") for value in figures(truth, references, found)]
         for column, value in enumerate(PUBLISHED.get((folder.name, name), ())):
             cells[column] += f" ({value:.2f})".replace("0.", ".")
-        for column in {"Always 4/4": (1, 3, 4, 5), "Autocorrelation": range(1, 6)}.get(name, ()):
-            cells[column] = "–"
+        if found is baseline:
+            cells[1:] = ["–"] * (len(cells) - 1)
         meters = [meter for meter, _ in found]
         p = mcnemar(hits("duple_triple", truth, meters), baseline_hits).p
         recall = meter_measures(truth, meters, [None] * len(truth))["recall_by_meter"]
-        tallies = ", ".join(f"{meter}: {t.replace('/', ' of ')}" for meter, t in recall.items())
+        tallies = ", ".join(tally.partition("/")[0] for tally in recall.values())
         yield [name, *cells, "–" if found is baseline else f"{p:.1g}", tallies]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", nargs="?", type=Path, default=Path("build/data"))
-    parser.add_argument("--only", choices=("published", "auto"))
     arguments = parser.parse_args()
     for name in METERS:
-        header = [f"`{name}`", *COLUMNS, "McNemar p", "Recall"]
-        print_table(header, list(rows(arguments.data / name, arguments.only)))
+        truth = [row.meter for row in read_labels(arguments.data / name / "labels.csv", "test")]
+        sizes = ", ".join(f"{m} ({truth.count(m)})" for m in sorted(set(truth), key=in_order))
+        header = [f"`{name}`", *COLUMNS, "p", f"Right in {sizes}"]
+        print_table(header, list(rows(arguments.data / name)))
 
 
 if __name__ == "__main__":

@@ -144,7 +144,8 @@ def test_the_labelled_tempo_reaches_the_method(folder):
     music, beats = folder / "test/3-100.mid", folder / "test/7-100.beats"
     labels = [Label(music, tempo=77), Label(music, beats=beats)]
     found = answers(labels, method="prima", use_tempo=True, jobs=1)
-    assert [answer.tempo for answer in found] == [77, 240]
+    for answer, tempo in zip(found, (77, 240), strict=True):
+        assert answer.mcp == pytest.approx(mcpsearch.meter_class_profile(music, tempo=tempo))
 
 
 @pytest.mark.parametrize(

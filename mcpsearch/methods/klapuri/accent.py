@@ -109,7 +109,7 @@ def _critical_bands(size: int, rate: float) -> FloatArray:
     """Triangles, shape ``(bins, 36)``, even on the critical-band scale from 50 Hz to 20 kHz."""
     from librosa.filters import mel
 
-    # That scale is log(f + 229 Hz), and HTK's mel scale is log(f + 700 Hz): stretch one to the other.
+    # That scale is log(f + 229 Hz) and HTK's mel scale is log(f + 700 Hz), so stretch the axis.
     sr, fmin, fmax = (hertz * 700 / 229 for hertz in (rate, 50, 20000))
     with warnings.catch_warnings(action="ignore"):  # at a low rate, the top bands are empty
         return mel(
