@@ -4,6 +4,5 @@ from collections.abc import Iterable, Sequence
 
 
 def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
-    for cells in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(map(str, cells)), "|")
-    print(flush=True)
+    lines = [f"| {' | '.join(map(str, cells))} |" for cells in (header, *rows)]
+    print(lines[0], "|---" * len(header) + "|", *lines[1:], "", sep="\n", flush=True)
