@@ -86,7 +86,8 @@ def _draw_beats(axes: Axes, analysis: Analysis, music: "Audio | Notes | None") -
 
 
 def _excerpt(audio: "Audio", start: float, end: float) -> FloatArray:
-    kept, offset = [np.zeros(0)], 0
+    kept: list[FloatArray] = [np.zeros(0)]
+    offset = 0
     first, last = round(start * _RATE), round(end * _RATE)
     for block in audio.blocks(_RATE):
         kept.append(block[max(first - offset, 0) : last - offset])
@@ -108,7 +109,8 @@ def _draw_tempo(axes: Axes, analysis: Analysis) -> None:
         middle = (section.start + section.end) / 2
         axes.text(middle, 0.9, section.meter, ha="center", transform=axes.get_xaxis_transform())
     axes.set(xlim=(0, max(analysis.duration, times[-1])), xlabel="seconds", ylabel="beats a minute")
-    axes.set_ylim(0.8 * np.quantile(tempi, 0.01), 1.2 * np.quantile(tempi, 0.99))
+    slow, fast = np.quantile(tempi, (0.01, 0.99)).tolist()
+    axes.set_ylim(0.8 * slow, 1.2 * fast)
 
 
 def _draw_mcp(axes: Axes, analysis: Analysis) -> None:
