@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mcpsearch.errors import InputError, UsageError
-from mcpsearch.media.audio.tags import mend_text
 from mcpsearch.media.files import PathLike
+from mcpsearch.media.legacy_text import mend_text
 from mcpsearch.media.load import expand_home
 from mcpsearch.media.text import parse_number, read_text, trim
 from mcpsearch.meter import Meter

@@ -1,6 +1,10 @@
-"""Beat annotations: one beat a line, its time in seconds and then its position in the bar."""
+"""Beat annotations: one beat a line, its time in seconds and then its position in the bar.
+
+The label tracks of Audacity and Sonic Visualiser are read too, and so are our own.
+"""
 
 import re
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +12,11 @@ import numpy as np
 from mcpsearch.arrays import FloatArray, IntArray
 from mcpsearch.errors import InputError
 from mcpsearch.media.files import PathLike
+from mcpsearch.media.limits import MAX_SECONDS
 from mcpsearch.media.text import parse_number, read_text, trim
+
+_SHORTEST_TAP = 0.006  # seconds
+_WORDS = {"": 0, "b": 0, "beat": 0, "db": 1, "downbeat": 1}
 
 
 class Beats(NamedTuple):
@@ -23,50 +31,87 @@ class Beats(NamedTuple):
 
 
 def read_beats(path: PathLike) -> Beats:
-    """Read a ``.beats`` file, or the label track that Audacity or Sonic Visualiser exports."""
-    lines = [
-        (number, line)
-        for number, line in enumerate(map(trim, read_text(path).split("\n")), 1)
-        if line.strip(",; \t") and not line.startswith("#")
-    ]
-    while lines and not re.match(r"""["']?[-+\u2212]?[.,]?\d""", lines[0][1]):  # title, header
-        del lines[0]
-    if not lines:
-        raise InputError("no beats here; write one a line, as seconds and position in bar", path)
-    separator = _separator([line for _, line in lines])
-    rows = [[trim(cell).strip("\"'") for cell in re.split(separator, line)] for _, line in lines]
-    has_end_times = all(len(row) > 1 and row[0] == row[1] for row in rows) and (
-        len(rows[0]) > 2 or parse_number(rows[0][0]) != 1
-    )
+    """Beats to measure against: in any order, each counted once, and with no doubtful label."""
     beats: dict[float, int] = {}
-    for (number, _), row in zip(lines, rows, strict=True):
-        time, label = parse_number(row[0]), "".join(row[1 + has_end_times :][:1])
-        if time is None or time < 0:
-            raise InputError(f"line {number}: {row[0][:40]!r} is not a time in seconds", path)
+    for line, time, label in _rows(path):
         position = _position(label)
         if position is None:
             cause = f"{label[:40]!r} is not a position in the bar, such as 1 for a downbeat"
-            raise InputError(f"line {number}: {cause}", path)
+            raise InputError(f"line {line}: {cause}", path)
         beats.setdefault(time, position)
     times = sorted(beats)
     return Beats(np.array(times), np.array([beats[time] for time in times]))
 
 
-def _separator(lines: list[str]) -> str:
+def read_taps(path: PathLike) -> Beats:
+    """Beats to build bars on: each line is the next beat, so any that coincide are spread out."""
+    times: list[float] = []
+    positions = []
+    for line, time, label in _rows(path):
+        if times and time < times[-1] - _SHORTEST_TAP:
+            raise InputError(f"line {line}: each beat must come after the one before", path)
+        times.append(max(time, times[-1] + _SHORTEST_TAP) if times else time)
+        positions.append(_position(label) or 0)
+    if len(times) < 2:
+        raise InputError("fewer than two beats; write one a line, as seconds and position", path)
+    return Beats(np.array(times), np.array(positions))
+
+
+def _rows(path: PathLike) -> Iterator[tuple[int, float, str]]:
+    """Each beat's line number, seconds and label."""
+    uncommented = (trim(line.partition("#")[0]) for line in read_text(path).split("\n"))
+    lines = [
+        (number, line)
+        for number, line in enumerate(uncommented, 1)
+        if line.strip(",; \t") and not line.startswith("\\")  # Audacity's line of frequencies
+    ]
+    is_row = re.compile(r"""["']?[-+\u2212]?[.,]?\d""").match
+    lines = lines[next((n for n, (_, line) in enumerate(lines) if is_row(line)), len(lines)) :]
+    if not lines:
+        raise InputError("no beats here; write one a line, as seconds and position in bar", path)
+    split = _splitter([line for _, line in lines])
+    rows = [[trim(cell).strip("\"'") for cell in split(line)] or [""] for _, line in lines]
+    is_label_track = _is_label_track(rows)
+    for (number, _), row in zip(lines, rows, strict=True):
+        time, label = parse_number(row[0]), "".join(row[1 + is_label_track :][:1])
+        if time is None or not 0 <= time <= MAX_SECONDS:
+            raise InputError(f"line {number}: {row[0][:40]!r} is not a time in seconds", path)
+        is_section = is_label_track and row[0] != row[1] and _position(label) is None
+        if not is_section:
+            yield number, time, label
+
+
+def _is_label_track(rows: list[list[str]]) -> bool:
+    """Whether the second column is an end, which for a beat repeats the start."""
+    if any(len(row) < 2 for row in rows):
+        return False
+    points = [row for row in rows if row[0] == row[1]]
+    could_be_positions = all(len(row) == 2 and row[1].isdecimal() for row in rows)
+    if could_be_positions:  # beats on whole seconds, counted from 1
+        return len(points) == len(rows) and parse_number(rows[0][0]) != 1
+    return 2 * len(points) >= len(rows)
+
+
+def _splitter(lines: list[str]) -> Callable[[str], list[str]]:
     """A comma separates columns unless it can only be a decimal comma."""
-    if any(re.search(r"[;|]|[^,\s]\s+[^,\s]", line) for line in lines):
-        return r"\s*[;|]\s*|\s+"
+    if any(re.search(r"[;|]|[^,\s]\s+[^,\s]", line) and not _is_csv(line) for line in lines):
+        return lambda line: re.findall(r"[^\s;|]+", line)
     if any('"' in line for line in lines):
-        return r',(?=(?:[^"]*"[^"]*")*[^"]*$)'
+        return lambda line: re.findall(r'(?:"[^"]*+"|[^,"])++', line)
     has_fractions = all(re.fullmatch(r"\d+(,\d+)?", line) for line in lines) and any(
         re.search(r",(0\d*|\d{3,}|[2-9]\d)$", line) for line in lines
     )
-    return r"\s+" if has_fractions else ","
+    return lambda line: line.split(None if has_fractions else ",")
+
+
+def _is_csv(line: str) -> bool:
+    """A decimal point and then a comma: any spaces are within a label."""
+    return bool(re.match(r"[0-9]*\.[0-9]+,", line))
 
 
 def _position(label: str) -> int | None:
     """``3``, ``3.0`` and, as bar and beat, ``12.3`` are all position 3."""
-    if not label:
-        return 0
-    match = re.fullmatch(r"([0-9]{1,4})(?:[.,]0*)?|[0-9]+[.:]([1-9][0-9]?)", label)
+    if (word := label.partition(",")[0].lower()) in _WORDS:
+        return _WORDS[word]
+    match = re.fullmatch(r"([0-9]{1,4})(?:[.,]0*(?:e\+00)?)?|[0-9]+[.:]([1-9][0-9]?)", label)
     return int(match[1] or match[2]) if match else None

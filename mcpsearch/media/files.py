@@ -94,9 +94,9 @@ def _is_plain_text(head: bytes) -> bool:
 
 @contextmanager
 def atomic_write(
-    path: PathLike, *, overwrite: bool = True, kind: Kind | None = None
+    path: PathLike, *, overwrite: bool = True, kind: Kind | None = None, suffix: str | None = None
 ) -> Iterator[Path]:
-    """Yield a temporary path with the same suffix; once the block succeeds, it becomes ``path``.
+    """Yield a temporary path, by default with the same suffix, which then becomes ``path``.
 
     Give the ``kind`` wherever a user names the file. A failure leaves ``path`` as it was. Any
     ``OSError`` comes out as an ``OutputError``.
@@ -106,7 +106,7 @@ def atomic_write(
     is_stream = os.path.exists(path) and not os.path.isfile(path)
     target = Path(os.path.realpath(path))
     folder = Path(tempfile.gettempdir()) if is_stream else target.parent
-    temporary = folder / f".mcpsearch-{secrets.token_hex(6)}{Path(path).suffix[:16]}"
+    temporary = folder / f".mcpsearch-{secrets.token_hex(6)}{suffix or Path(path).suffix[:16]}"
     try:
         temporary.touch(exist_ok=False)
         yield temporary
@@ -119,7 +119,9 @@ def atomic_write(
     except FileExistsError:
         raise OutputError(_EXISTS, path) from None
     except OutputError as error:
-        raise OutputError(error.cause, path if error.path == str(temporary) else error.path) from None
+        raise OutputError(
+            error.cause, path if error.path == str(temporary) else error.path
+        ) from None
     except OSError as error:
         raise OutputError(f"cannot write: {_reason(error)}", path) from None
     finally:

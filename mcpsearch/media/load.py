@@ -39,7 +39,7 @@ def expand_home(path: PathLike) -> str:
 
 def _load_file(path: str) -> "Audio | Notes":
     with naming(path), open_regular(path) as file:
-        is_midi = smf.is_midi(file.read(smf.HEAD_SIZE))
+        is_midi = smf.is_midi(file)
     if is_midi:
         from mcpsearch.media.midi.reader import read_midi
 

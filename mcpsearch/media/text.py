@@ -28,10 +28,15 @@ def read_text(path: PathLike) -> str:
         raise InputError("this is a workbook or an archive, not text; save it as CSV", path)
     encoding = _wide_encoding(raw)
     text = raw.decode(encoding, "replace") if encoding else raw.decode("utf-8", "surrogateescape")
-    text = text.rstrip("\0")
-    if "\0" in text:
-        raise InputError("this is not a text file", path)
-    return re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    text = re.sub("\r+\n?", _line_ends, text.rstrip("\0"))
+    if (at := text.find("\0")) >= 0:
+        line = text.count("\n", 0, at) + 1
+        raise InputError(f"this is not a text file: line {line} holds a NUL byte", path)
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _line_ends(match: re.Match[str]) -> str:
+    return "\n" if match[0].endswith("\n") else "\n" * len(match[0])
 
 
 def _wide_encoding(raw: bytes) -> str | None:

@@ -1,9 +1,12 @@
 """Audio and MIDI files, made on the spot."""
 
 import struct
+from itertools import groupby
 
 import av
 import numpy as np
+
+from mcpsearch.result import Analysis, Section
 
 CLICK_TIMES = 0.3 + 0.5 * np.arange(7)
 SECONDS = 4
@@ -41,6 +44,31 @@ def encode(path, codec, *, rate=44100, layout="stereo", samples=None, format=Non
     return path
 
 
+def id3(*frames, version=3):
+    def syncsafe(size):
+        return bytes(size >> shift & 127 for shift in (21, 14, 7, 0))
+
+    size = syncsafe if version == 4 else lambda size: size.to_bytes(4)
+    body = b"".join(name + size(len(data)) + b"\0\0" + data for name, data in frames)
+    return b"ID3" + bytes([version, 0, 0]) + syncsafe(len(body)) + body
+
+
+def id3v1(title, artist=b""):
+    return (b"TAG" + title.ljust(30, b"\0") + artist).ljust(127, b"\0") + b"\xff"
+
+
+def ape(**values):
+    items = b"".join(
+        struct.pack("<2I", len(value), 2 * name.startswith("Cover")) + name.encode() + b"\0" + value
+        for name, value in values.items()
+    )
+    header, footer = (
+        b"APETAGEX" + struct.pack("<4I8x", 2000, len(items) + 32, len(values), flags << 29)
+        for flags in (5, 4)
+    )
+    return header + items + footer
+
+
 def number(value):
     groups = [value >> shift & 127 for shift in range(0, max(value.bit_length(), 1), 7)][::-1]
     return bytes([group | 128 for group in groups[:-1]] + groups[-1:])
@@ -56,6 +84,18 @@ def tempo(microseconds):
 
 def signature(numerator, power):
     return meta(0x58, bytes([numerator, power, 24, 8]))
+
+
+def sysex(*data):
+    return bytes([0xF0, len(data) + 1, *data, 0xF7])
+
+
+XG_ON = sysex(0x43, 0x10, 0x4C, 0, 0, 0x7E, 0)
+
+
+def gs_drums(block, mode=2):
+    body = (0x40, 0x10 | block, 0x15, mode)
+    return sysex(0x41, 0x10, 0x42, 0x12, *body, -sum(body) % 128)
 
 
 def track(events):
@@ -94,3 +134,24 @@ def performance(path, beat_times, beats_per_bar, pickup=0):
             notes += [(time, 0.5 * length, root + up, 60) for up in (7, 12, 16)]
     path.write_bytes(midi_bytes(track(note_events(notes, 960)), format=0))
     return path
+
+
+def analysis_of(bars, *, start=0.4, pickup=(), rubato=0.0, path=None, **fields):
+    """An analysis of these (signature, beat lengths in eighths), at 120 quarters a minute."""
+    lengths = [*pickup, *(length for _, beats in bars for length in beats)]
+    times = start + np.cumsum([0, *lengths]) / 4 + rubato * np.sin(np.arange(len(lengths) + 1))
+    edges = times.round(4)[
+        len(pickup) + np.cumsum([0, *(len(beats) for _, beats in bars)])
+    ].tolist()
+    sections = []
+    for meter, run in groupby(range(len(bars)), key=lambda number: bars[number][0]):
+        numbers = list(run)
+        sections.append(Section(edges[numbers[0]], edges[numbers[-1] + 1], meter))
+    meter, beats = bars[0]
+    found = {
+        "kind": "audio", "duration": edges[-1], "meter": meter, "confidence": 0.95,
+        "probabilities": {meter: 0.95}, "grouping": beats if len(set(beats)) > 1 else None,
+        "tempo": 240 / min(beats), "beats": tuple(times[:-1].round(4).tolist()),
+        "downbeats": tuple(edges[:-1]), "sections": tuple(sections),
+    }  # fmt: skip
+    return Analysis(path=path and str(path), **found | fields)

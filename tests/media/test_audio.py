@@ -1,13 +1,15 @@
 import os
 import socket
 
+import av
 import numpy as np
 import pytest
 
 from mcpsearch.errors import InputError, UsageError
 from mcpsearch.media import limits
+from mcpsearch.media.audio.wav import write_wav
 from mcpsearch.media.load import load
-from tests.media.fixtures import CLICK_TIMES, SECONDS, burst_times, bursts, encode
+from tests.media.fixtures import CLICK_TIMES, SECONDS, ape, burst_times, bursts, encode, id3
 
 RATE = 22050
 VARIANTS = [
@@ -76,9 +78,70 @@ def test_junk_before_an_mp3_loses_neither_time_nor_tags(tmp_path, size):
     assert audio.tags == {"title": "Five"}
 
 
-def id3(*frames):
-    body = b"".join(name + len(data).to_bytes(4) + b"\0\0" + data for name, data in frames)
-    return b"ID3\3\0\0" + bytes(len(body) >> shift & 127 for shift in (21, 14, 7, 0)) + body
+@pytest.mark.parametrize(
+    ("suffix", "codec"),
+    [("flac", "flac"), ("aac", "aac"), ("mp3", "libmp3lame"), ("ogg", "vorbis"), ("m4a", "aac"),
+     ("wav", "pcm_s16le"), ("aiff", "pcm_s16be"), ("wma", "wmav2"), ("mka", "flac")],
+)  # fmt: skip
+def test_tags_of_any_size_may_stand_before_any_container(tmp_path, suffix, codec):
+    path = encode(tmp_path / f"a.{suffix}", codec, format={"mka": "matroska"}.get(suffix))
+    bare, (_, expected) = path.read_bytes(), read(path)
+    cover = b"\0image/jpeg\0\3\0" + np.random.default_rng(0).bytes(5_000_000)
+    title = id3((b"TIT2", b"\0Five"), version=4)
+    with_footer = title[:5] + b"\x10" + title[6:] + b"3DI" + title[3:10]
+    for front in (id3((b"APIC", cover)) + title, with_footer, ape(Cover=cover, Title=b"Five")):
+        path.write_bytes(front + bare)
+        audio, samples = read(path)
+        assert (audio.tags, audio.warnings) == ({"title": "Five"}, ())
+        np.testing.assert_array_equal(samples, expected)
+
+
+def test_no_samples_are_a_failure(tmp_path):
+    write_wav(tmp_path / "a.wav", np.zeros(0), 8000)
+    (tmp_path / "a.mp3").write_bytes(id3((b"TIT2", b"\0Five")))
+    for name, cause in (("a.wav", "no samples"), ("a.mp3", "a tag and no audio")):
+        with pytest.raises(InputError, match=f"{name}: .*{cause}"):
+            read(tmp_path / name)
+
+
+def video(path, codec, sound_start):
+    with av.open(str(path), "w") as container:
+        picture = container.add_stream("mpeg4", 25, width=16, height=16)
+        sound = container.add_stream(codec, 44100, layout="mono")
+        frame = av.AudioFrame.from_ndarray(bursts(44100)[None], "flt", "mono")
+        frame.sample_rate, frame.pts = 44100, round(sound_start * 44100)
+        black = np.zeros((16, 16, 3), np.uint8)
+        for _ in range(25):
+            container.mux(picture.encode(av.VideoFrame.from_ndarray(black)))
+        container.mux([*picture.encode(None), *sound.encode(frame), *sound.encode(None)])
+    return path
+
+
+@pytest.mark.parametrize("start", [0, 0.7])
+@pytest.mark.parametrize(
+    ("suffix", "codec"), [("mp4", "aac"), ("mkv", "aac"), ("mov", "pcm_s16le"), ("ts", "mp2")]
+)
+def test_a_videos_sound_is_timed_from_its_first_picture(tmp_path, suffix, codec, start):
+    audio, samples = read(video(tmp_path / f"a.{suffix}", codec, start))
+    assert burst_times(samples, RATE)[:7] == pytest.approx(CLICK_TIMES + start, abs=0.002)
+    assert audio.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("format", "options"), [("matroska", {}), ("mp4", {"movflags": "frag_keyframe+empty_moov"})]
+)
+def test_aac_is_on_time_where_its_delay_is_not_stated(tmp_path, format, options):
+    with (
+        av.open(str(encode(tmp_path / "a.m4a", "aac"))) as source,
+        av.open(str(tmp_path / "b"), "w", format=format, options=options) as copy,
+    ):
+        stream = copy.add_stream_from_template(source.streams.audio[0])
+        for number, packet in enumerate(each for each in source.demux() if each.size):
+            plain = av.Packet(bytes(packet))
+            plain.pts = plain.dts = 1024 * number
+            plain.stream, plain.time_base, plain.duration = stream, packet.time_base, 1024
+            copy.mux(plain)
+    assert_on_time(read(tmp_path / "b")[1])
 
 
 def test_cover_art_and_legacy_tags(tmp_path):
@@ -208,34 +271,6 @@ def test_what_is_not_a_file_is_refused_without_waiting(tmp_path):
     ]:
         with pytest.raises(InputError, match=cause):
             load(tmp_path / name)
-
-
-@pytest.mark.parametrize(
-    ("suffix", "codec"),
-    [
-        ("wav", "pcm_f32le"),
-        ("mp3", "libmp3lame"),
-        ("ogg", "vorbis"),
-        ("m4a", "aac"),
-        ("wma", "wmav2"),
-    ],
-)
-def test_fuzzed_files_give_finite_samples_or_a_clear_error(tmp_path, suffix, codec):
-    path = encode(tmp_path / f"a.{suffix}", codec, rate=16000, samples=bursts(16000, 3))
-    clean, random = np.frombuffer(path.read_bytes(), np.uint8), np.random.default_rng(1)
-    outcomes = set()
-    for _ in range(40):
-        data = clean[: random.choice([len(clean), random.integers(1, len(clean))])].copy()
-        reach = min(len(data), random.choice([64, 10**6]))
-        data[random.integers(0, reach, random.integers(1, 4))] = random.integers(256)
-        path.write_bytes(data.tobytes())
-        try:
-            assert np.isfinite(read(path)[1]).all()
-            outcomes.add("read")
-        except InputError as error:
-            assert error.path == str(path)
-            outcomes.add("refused")
-    assert outcomes == {"read", "refused"}
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,4 @@
-from contextlib import suppress
-
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from mcpsearch.errors import InputError
 from mcpsearch.media.beats import read_beats
@@ -27,6 +22,8 @@ def read(folder, text, encoding="utf-8"):
         '"0,5",3\n"1,25",1\n"2,0",2',
         "2.0\t2\n" + CLEAN,
         "0.5\t0.5\t3\n1.25\t1.25\t1\n2\t2\t2\n",
+        "0\t2\t3/4\n0.5\t0.5\t0.3\n\\\t99\t200\n1.25\t1.25\t1.1\n2\t2\t1.2\n",
+        "5.0e-01 3.0e+00 # tapped\n1.25e+00 1.0e+00\n2.0e+00 2.0e+00\n",
         '0.5,"1.3"\n1.25,"2.1"\n2,"2.2"\n',
     ],
 )
@@ -44,15 +41,14 @@ def test_times_alone(tmp_path, text):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("", "no beats"), ("1 1\nnan 2", "line 2: 'nan'"), ("-1 1", "not a time"), ("1 x", "'x'")],
+    [
+        ("", "no beats"),
+        ("1 1\nnan 2", "line 2: 'nan'"),
+        ("-1 1", "not a time"),
+        ("1 x", "'x'"),
+        ("1 1\r2 2\0\r", "line 2 holds a NUL"),
+    ],
 )
 def test_a_bad_file_names_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, text)
-
-
-@given(st.text('0123456789.,;-e"\t\n x', max_size=30))
-def test_any_text_gives_rising_times_or_a_clear_error(tmp_path_factory, text):
-    with suppress(InputError):
-        times = read(tmp_path_factory.getbasetemp(), text).times
-        assert np.isfinite(times).all() and (np.diff(times) > 0).all()

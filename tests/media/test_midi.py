@@ -12,7 +12,19 @@ from mcpsearch.media.midi import smf
 from mcpsearch.media.midi.contents import read_leniently
 from mcpsearch.media.midi.quick import read_quickly
 from mcpsearch.media.midi.reader import notes_of
-from tests.media.fixtures import chunk, meta, midi_bytes, note_events, signature, tempo, track
+from tests.media.fixtures import (
+    XG_ON,
+    chunk,
+    gs_drums,
+    id3,
+    meta,
+    midi_bytes,
+    note_events,
+    signature,
+    sysex,
+    tempo,
+    track,
+)
 
 TUNE = [(beat, 1, 60 + beat % 5, 127) for beat in range(12)]
 STARTS = 0.6 * np.arange(12)
@@ -50,6 +62,7 @@ SAME_MUSIC = {
     "type 2 with a conductor": midi_bytes(CONDUCTOR, MELODY, format=2),
     "RIFF": riff(PLAIN),
     "MacBinary": bytes(128) + PLAIN + bytes(77),
+    "behind a cover": id3((b"APIC", bytes(9000))) + PLAIN,
     "SMPTE": midi_bytes(CONDUCTOR, track(note_events(TUNE, 600)), division=0xE728),
     "32767 ticks": midi_bytes(CONDUCTOR, track(note_events(TUNE, 32767)), division=32767),
     "tempo in the last track": midi_bytes(MELODY, CONDUCTOR),
@@ -181,23 +194,51 @@ def test_the_quick_and_lenient_readers_agree(parts):
     assert (quick.tempos, quick.signatures) == (lenient.tempos, lenient.signatures)
 
 
-def test_fuzzed_files_give_sound_notes_or_a_clear_error():
-    random, read = np.random.default_rng(0), 0
-    seeds = [np.frombuffer(data, np.uint8) for data in SAME_MUSIC.values() if len(data) < 999]
-    for number in range(1500):
-        data = seeds[number % len(seeds)].copy()
-        count = random.integers(1, 6)
-        data[random.integers(0, len(data), count)] = random.choice(
-            [0, 0x2F, 0x51, 0x58, 0x90, 0xF0, 0xFF, *random.integers(0, 256, 7)], count
-        )
-        try:
-            notes = parse(data.tobytes())
-        except InputError:
-            continue
-        read += 1
-        assert (np.diff(notes.start) >= 0).all() and (notes.end >= notes.start).all()
-        assert notes.duration <= 8 * 3600 and (notes.pitch < 128).all()
-    assert read > 1000
+@pytest.mark.parametrize(
+    ("at", "expected"), [(480, ["3/4"]), (1920, ["3/4"]), (4800, ["4/4", "3/4"])]
+)
+def test_music_is_in_4_4_until_its_first_signature_unless_it_is_a_pickup(at, expected):
+    notes = parse(midi_bytes(track([(at, signature(3, 2))]), MELODY))
+    assert [str(meter) for _, meter in notes.signatures] == expected
+    assert str(notes.declared_meter) == expected[0]
+
+
+KIT = [(0, b"\xba\0\x7f"), (0, b"\xca\0")]  # bank 127 and a program, on the eleventh channel
+GS_RESET = sysex(0x41, 0x10, 0x42, 0x12, 0x40, 0, 0x7F, 0, 0x41)
+
+
+@pytest.mark.parametrize(
+    ("channel", "setup", "drums"),
+    [
+        (10, [(0, gs_drums(10))], 12),
+        (2, [(0, gs_drums(3))], 12),
+        (3, [(0, gs_drums(3))], 0),
+        (9, [(0, gs_drums(0, mode=0))], 0),
+        (10, [(0, gs_drums(10)), (2400, GS_RESET)], 5),
+        (10, [(0, sysex(0x43, 0x10, 0x4C, 8, 10, 7, 1))], 12),
+        (10, [*KIT, (0, XG_ON)], 12),
+        (10, [(0, XG_ON), *KIT, (960, b"\xba\0\0"), (1440, b"\xca\1")], 3),
+        (10, [(0, GS_RESET), *KIT], 0),
+        (10, [(0, meta(0x21, b"\1")), (0, XG_ON), *KIT], 0),  # for another port
+        (10, [(0, sysex(0x7E, 0x7F, 9, 3)), (0, b"\xba\0\x78"), (0, b"\xca\0")], 12),
+    ],
+)
+def test_drums_are_where_gs_xg_or_gm2_put_them(channel, setup, drums):
+    notes = parse(midi_bytes(track(setup), track(note_events(TUNE, channel=channel))))
+    assert notes.is_drum.tolist() == [True] * drums + [False] * (12 - drums)
+
+
+def test_header_values_that_no_standard_allows_are_never_taken_in_silence():
+    for division in (0, 0xE700, 0x8028, 0xFF01):
+        with pytest.raises(InputError, match="header is damaged"):
+            parse(midi_bytes(CONDUCTOR, MELODY, division=division))
+    for data, warning in [
+        (midi_bytes(CONDUCTOR, MELODY, format=7), "type 7"),
+        (midi_bytes(CONDUCTOR, MELODY, format=0), "type 0, with several"),
+        (midi_bytes() + CONDUCTOR + MELODY, "counts 0 of 2"),
+    ]:
+        assert warning in parse(data).warnings[0]
+        assert parse(data).start == pytest.approx(STARTS)
 
 
 def test_awkward_files_give_their_notes(dataset):

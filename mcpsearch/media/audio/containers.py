@@ -9,6 +9,7 @@ import av
 from av.container import InputContainer
 
 from mcpsearch.errors import InputError
+from mcpsearch.media.front_tags import ID3_HEADER
 
 # Playlists, concatenation scripts and streaming manifests are formats too, and are left out.
 _FORMATS = (
@@ -26,7 +27,6 @@ _OPTIONS = {
 }
 _SEARCH_SIZE = 4 * 2**20
 _MP3_INFO_FRAME = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb].{2,4}\0{7,32}(Xing|Info)", re.DOTALL)
-_ID3_HEADER = re.compile(rb"ID3[\2-\4]\0.[\0-\x7f]{4}", re.DOTALL)
 _OGG_FIRST_PAGE = b"OggS\0\2"
 _LONGEST_OGG_PAGE = 65307
 _ASF_FILE_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
@@ -37,7 +37,7 @@ class NotMediaError(InputError):
     """FFmpeg recognises no format."""
 
 
-class _Window:
+class Window:
     """A part of a file. It has no name, so FFmpeg can judge it only by its content."""
 
     def __init__(self, file: BinaryIO, start: int, end: int | None) -> None:
@@ -45,10 +45,11 @@ class _Window:
         self._size = (file.seek(0, os.SEEK_END) if end is None else end) - start
         self._position = 0
 
-    def read(self, size: int) -> bytes:
-        if self._position >= self._size:
+    def read(self, size: int = -1) -> bytes:
+        left = self._size - self._position
+        if left <= 0:
             return b""
-        size = min(size, self._size - self._position)
+        size = left if size < 0 else min(size, left)
         data = _read_at(self._file, self._start + self._position, size)
         self._position += len(data)
         return data
@@ -68,13 +69,15 @@ def open_container(file: BinaryIO, start: int = 0, end: int | None = None) -> In
     """Open the media at byte ``start``, which must have a sound track."""
     try:
         container = av.open(  # type: ignore[call-overload]
-            _Window(file, start, end),
+            Window(file, start, end),
             "r",
             container_options=_OPTIONS,
             **_KEEP_TAG_BYTES,
         )
     except av.FFmpegError:
-        raise NotMediaError(_why_unreadable(_read_at(file, start, 64))) from None
+        head = _read_at(file, start, 64)
+        cause = "it holds a tag and no audio" if start and not head else _why_unreadable(head)
+        raise NotMediaError(cause) from None
     if not any(stream.codec_context for stream in container.streams.audio):
         has_sound = bool(container.streams.audio)
         container.close()
@@ -99,27 +102,20 @@ def _read_at(file: BinaryIO, position: int, size: int) -> bytes:
     return file.read(size)
 
 
-def find_mp3_behind_junk(file: BinaryIO) -> tuple[int, int] | None:
-    """Where the tag begins, and where the frame that states the encoder's delay does.
+def find_mp3_behind_junk(file: BinaryIO, start: int) -> tuple[int | None, int] | None:
+    """Where a tag among the junk begins, and where the frame that states the encoder's delay does.
 
     FFmpeg misses both behind junk.
     """
-    skipped = _id3_size(_read_at(file, 0, 10))
-    data = _read_at(file, skipped, _SEARCH_SIZE)
+    data = _read_at(file, start, _SEARCH_SIZE)
     match = _MP3_INFO_FRAME.search(data)
     if not match:
         return None
-    frame = skipped + match.start()
-    with suppress(InputError), open_container(file, skipped, frame):
+    frame = start + match.start()
+    with suppress(InputError), open_container(file, start, frame):
         return None  # not junk but music, to which another file was joined
-    tag = _ID3_HEADER.search(data, 0, match.start())
-    return tag.start() if tag and not skipped else 0, frame
-
-
-def _id3_size(head: bytes) -> int:
-    if not _ID3_HEADER.match(head):
-        return 0
-    return 10 + sum(byte << 7 * place for place, byte in enumerate(head[9:5:-1]))
+    tag = ID3_HEADER.search(data, 0, match.start())
+    return start + tag.start() if tag else None, frame
 
 
 def find_next_ogg_stream(file: BinaryIO, after: int) -> int | None:
@@ -128,13 +124,13 @@ def find_next_ogg_stream(file: BinaryIO, after: int) -> int | None:
     return None if at < 0 else after + 1 + at
 
 
-def is_cut_short(file: BinaryIO) -> bool:
+def is_cut_short(file: BinaryIO, start: int) -> bool:
     """Whether a file lacks bytes that its own framing promises (WAV, AIFF, AU, Ogg and WMA)."""
-    size = file.seek(0, os.SEEK_END)
-    head = _read_at(file, 0, 4096)
+    size = file.seek(0, os.SEEK_END) - start
+    head = _read_at(file, start, 4096)
     promised = 0
     if head.startswith(b"OggS"):
-        tail = _read_at(file, max(size - _LONGEST_OGG_PAGE, 0), _LONGEST_OGG_PAGE)
+        tail = _read_at(file, start + max(size - _LONGEST_OGG_PAGE, 0), _LONGEST_OGG_PAGE)
         page = tail[tail.rfind(b"OggS\0") :]
         segments = page[26] if len(page) > 26 else 0
         return len(page) < 27 + segments + sum(page[27 : 27 + segments]) or not page[5] & 4

@@ -1,7 +1,6 @@
 """Decode an audio file into chunks of samples, carrying on past damage."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any, BinaryIO
 
 import av
@@ -13,7 +12,8 @@ from mcpsearch.errors import InputError
 from mcpsearch.media.audio import containers
 from mcpsearch.media.audio.containers import NotMediaError
 from mcpsearch.media.audio.mixdown import Chunk
-from mcpsearch.media.audio.tags import tidy_tags
+from mcpsearch.media.audio.tag_reading import read_tags
+from mcpsearch.media.front_tags import find_tags
 from mcpsearch.media.limits import MAX_SECONDS, check_duration, check_format
 
 CHUNK_SECONDS = 4
@@ -22,46 +22,56 @@ _TRUNCATED = "the file is truncated or damaged; what is there was read"
 _DAMAGED = "parts of the audio are damaged, and were taken as silence"
 _SHORTFALL = 0.5  # seconds by which a whole file may fall short of its declared length
 _LONGEST_PACKET = 2.0  # seconds
+_NO_OFFSET = 0.002  # seconds; most containers round their times to a millisecond
 # The usual encoders' delay in samples, for a stream that does not state its own.
-_UNSTATED_DELAYS = {("mp3", "mp3"): 1105, ("mp3", "mp2"): 481, ("aac", "aac"): 1024,
-                    ("wav", "mp3"): 1105, ("ac3", "ac3"): 256, ("eac3", "eac3"): 256}  # fmt: skip
+_UNSTATED_DELAYS = {"mp3": 1105, "mp2": 481, "aac": 1024, "ac3": 256, "eac3": 256}
 _SAMPLE_TYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
 
 
 def inspect(file: BinaryIO) -> tuple[dict[str, str], int]:
     """A file's tags, and the byte where decoding should start. Refuses a file past the limits."""
+    *front, start = find_tags(file)
     try:
-        tags, may_follow_junk = _inspect_from(file, 0)
+        metadata, kind, may_follow_junk = _inspect_from(file, start)
     except NotMediaError:
-        if not containers.find_mp3_behind_junk(file):
+        if not containers.find_mp3_behind_junk(file, start):
             raise
-        tags, may_follow_junk = {}, True
-    if may_follow_junk and (found := containers.find_mp3_behind_junk(file)):
+        metadata, kind, may_follow_junk = [], "mp3", True
+    if may_follow_junk and (found := containers.find_mp3_behind_junk(file, start)):
         tag_start, start = found
-        with suppress(NotMediaError):
-            tags |= _inspect_from(file, tag_start or start)[0]
-        return tags, start
-    return tags, 0
+        front += [] if tag_start is None else [tag_start]
+    return read_tags(file, front, start, metadata, is_bare=kind in ("mp3", "aac")), start
 
 
-def _inspect_from(file: BinaryIO, start: int) -> tuple[dict[str, str], bool]:
+def _inspect_from(file: BinaryIO, start: int) -> tuple[list[tuple[str, str]], str, bool]:
     with containers.open_container(file, start) as container:
         stream = _sound_track(container)
         if not 0 < _declared_seconds(container, stream) <= MAX_SECONDS:
             _check_true_length(container, stream)
-        tags = tidy_tags([*container.metadata.items(), *stream.metadata.items()])
-        return tags, container.format.name == "mp3" and not stream.start_time
+        metadata = [*container.metadata.items(), *stream.metadata.items()]
+        kind = container.format.name
+        return metadata, kind, kind == "mp3" and not stream.start_time
 
 
-def _unstated_delay(container: InputContainer, stream: Any) -> int:
-    """Samples to drop from the start, beyond those that FFmpeg drops."""
+def _wma_delay(container: InputContainer, stream: Any) -> int:
+    """FFmpeg drops two frames, though its own encoder adds only one: so drop that one here."""
     codec = stream.codec_context.codec.canonical_name
     if codec in ("wmav1", "wmav2") and container.metadata.get("encoder", "").startswith("Lavf"):
-        # FFmpeg drops two frames, though its own encoder adds only one.
         stream.codec_context.options = {"flags2": "+skip_manual"}
         rate = stream.codec_context.sample_rate
         return 512 if rate <= 16000 else 1024 if rate <= (22050, 32000)[codec == "wmav1"] else 2048
-    return 0 if stream.start_time else _UNSTATED_DELAYS.get((container.format.name, codec), 0)
+    return 0
+
+
+def _picture_start(container: InputContainer) -> float:
+    """The seconds of a video's first picture; infinite if there is none, or only a cover."""
+    starts = (
+        float(stream.start_time * stream.time_base)
+        for stream in container.streams.video
+        if stream.start_time is not None and stream.time_base
+        if not stream.disposition & stream.disposition.attached_pic
+    )
+    return min(starts, default=np.inf)
 
 
 def _ends_mid_frame(kind: str, previous: bytes, last: bytes) -> bool:
@@ -102,17 +112,20 @@ class Decoder:
         self.warnings: list[str] = []
         self._file = file
         self._start: int | None = start
+        self._first_byte = start
         self._seconds = 0.0
+        self._states_delay: bool | None = None  # these two are known with the first samples
+        self._sound_start: float | None = None
 
     def chunks(self) -> Iterator[Chunk]:
         while (start := self._start) is not None:
-            self._start = None
+            self._start = self._states_delay = self._sound_start = None
             with containers.open_container(self._file, start) as container:
                 yield from self._decode_stream(container, start)
-        if not self._seconds and (self.warnings or containers.is_cut_short(self._file)):
-            raise InputError("the audio is damaged: none of it can be decoded")
-        if containers.is_cut_short(self._file):
+        if containers.is_cut_short(self._file, self._first_byte):
             self._warn(_TRUNCATED)
+        if not self._seconds and self.warnings:
+            raise InputError("the audio is damaged: none of it can be decoded")
         if _TRUNCATED in self.warnings:  # a cut also breaks the last packet
             self.warnings = [_TRUNCATED]
 
@@ -124,9 +137,7 @@ class Decoder:
         stream = _sound_track(container)
         stream.codec_context.thread_count = 1
         kind = container.format.name
-        delay = _unstated_delay(container, stream)
-        for samples, rate in _gather(self._frames(container, stream, start)):
-            samples, delay = samples[:, delay:], max(delay - samples.shape[1], 0)
+        for samples, rate in self._on_time(container, stream, start):
             self._seconds += samples.shape[1] / rate
             check_duration(self._seconds)
             yield samples, rate
@@ -140,6 +151,21 @@ class Decoder:
         ):
             self._warn(_TRUNCATED)
 
+    def _on_time(self, container: InputContainer, stream: Any, start: int) -> Iterator[Chunk]:
+        """Without the encoder's delay, and after silence where a video's sound begins late."""
+        delay, is_first = _wma_delay(container, stream), True
+        for samples, rate in _gather(self._frames(container, stream, start)):
+            if is_first:
+                is_first = False
+                if not self._states_delay:
+                    delay += _UNSTATED_DELAYS.get(stream.codec_context.codec.canonical_name, 0)
+                offset = (self._sound_start or 0.0) - _picture_start(container)
+                if offset > _NO_OFFSET:
+                    check_duration(offset)
+                    yield from _silence(offset + delay / rate, len(samples), rate)
+            yield samples[:, delay:], rate
+            delay = max(delay - samples.shape[1], 0)
+
     def _frames(self, container: InputContainer, stream: Any, start: int) -> Iterator[Any]:
         """Decoded frames; in place of damaged packets, the seconds that they would have lasted."""
         decode = stream.codec_context.decode
@@ -151,12 +177,16 @@ class Decoder:
                 if packet.size:
                     position = packet.pos or position
                     previous, last = last, packet
+                    if self._states_delay is None:
+                        self._states_delay = packet.has_sidedata("skip_samples")
                 try:
                     frames = decode(packet)
                 except av.FFmpegError:
                     lost += min(float((packet.duration or 0) * stream.time_base), _LONGEST_PACKET)
                     lost = max(lost, 1e-9)
                     continue
+                if frames and self._sound_start is None:
+                    self._sound_start = float((frames[0].pts or 0) * stream.time_base)
                 if lost and frames:
                     self._warn(_DAMAGED)
                     yield lost

@@ -41,6 +41,8 @@ class Audio:
                     yield block
             except av.FFmpegError as error:
                 raise InputError(f"cannot decode the audio: {error.strerror}") from None
+            if self.path is not None and not count:
+                raise InputError("it holds no samples")
         self.duration = count / rate
 
     def _chunks(self) -> Iterator[Chunk]:

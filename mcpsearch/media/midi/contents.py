@@ -8,14 +8,13 @@ import numpy as np
 
 from mcpsearch.arrays import IntArray
 from mcpsearch.media.limits import MAX_NOTES, check_note_count
-from mcpsearch.media.midi import smf
+from mcpsearch.media.midi import drums, smf
 
 COLUMNS = ("start", "end", "pitch", "velocity", "program", "is_drum", "track")
 NO_END = -1
 TEXT_KINDS = (smf.TEXT, smf.COPYRIGHT, smf.TRACK_NAME)
 MAX_TEXTS = 200
 SUSTAIN = 64  # the controller's number
-_DRUM_CHANNEL = 9
 
 
 @dataclass
@@ -58,7 +57,7 @@ def read_leniently(midi: smf.MidiFile) -> Contents:
     key, start, velocity, program = _by_key(ons, 4)
     part = np.unique(key >> 7 << 7 | program, return_inverse=True)[1]
     end = _ends(key, start, *_by_key(offs, 2))
-    is_drum = key >> 7 & 15 == _DRUM_CHANNEL
+    is_drum = drums.is_drum(midi, key >> 11, key >> 7 & 15, start)
     contents.notes = np.stack((start, end, key & 127, velocity, program, is_drum, part))
     playing = set(np.unique(key >> 7).tolist()) & pedals.keys()
     contents.sustain = [np.asarray(pedals[channel]).reshape(-1, 2).T for channel in playing]

@@ -13,7 +13,7 @@ import numpy as np
 import symusic
 
 from mcpsearch.media.limits import check_note_count
-from mcpsearch.media.midi import smf
+from mcpsearch.media.midi import drums, smf
 from mcpsearch.media.midi.contents import COLUMNS, MAX_TEXTS, SUSTAIN, TEXT_KINDS, Contents
 
 _DELTA = rb"[\x80-\xff]{0,2}+[\0-\x7f]"
@@ -37,7 +37,9 @@ class _Survey:
 def read_quickly(midi: smf.MidiFile) -> Contents | None:
     """None for a file that needs the lenient reader."""
     survey = _Survey()
-    if midi.format > 1 or not all(_walk(survey, *entry) for entry in enumerate(midi.tracks)):
+    if midi.format == 2 or drums.may_move(midi):  # symusic keeps no channels
+        return None
+    if not all(_walk(survey, *entry) for entry in enumerate(midi.tracks)):
         return None
     note_count, ticks = _count(b"".join(survey.long_runs))
     check_note_count(note_count)

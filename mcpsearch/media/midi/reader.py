@@ -9,16 +9,18 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray, IntArray
 from mcpsearch.errors import InputError
-from mcpsearch.media.audio.tags import tidy_tags
 from mcpsearch.media.files import PathLike, naming
 from mcpsearch.media.limits import check_duration, check_note_count
 from mcpsearch.media.midi import smf
 from mcpsearch.media.midi.contents import NO_END, SUSTAIN, Contents, read_leniently
 from mcpsearch.media.midi.notes import Notes, TempoMap
 from mcpsearch.media.midi.quick import read_quickly
+from mcpsearch.media.tags import tidy_tags
 from mcpsearch.meter import Meter
 
 _DEFAULT_PERIOD = 0.5
+# What the standard gives the music before the first signature, where that is more than a pickup.
+_UNSTATED_METER = Meter(4, 4)
 _STRAY_GAP = 600.0  # seconds of silence, after which a few last notes are not part of the music
 _MAX_STRAYS = 16
 _LONGEST_RING = 120.0  # seconds that a note may sound after the last one has begun
@@ -148,6 +150,8 @@ def _assemble(
     in_use = tempo_map.quarters <= last
     tempo_map = TempoMap(tempo_map.quarters[in_use], tempo_map.periods[in_use])
     declared = {at: meter for at, meter in signatures if meter.is_sensible and at <= last}
+    if declared and count and min(declared) > start[0] + _UNSTATED_METER.quarters:
+        declared[0.0] = _UNSTATED_METER
     notes = Notes(
         start=start_seconds,
         end=tempo_map.to_seconds(end),

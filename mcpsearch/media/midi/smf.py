@@ -4,17 +4,20 @@ import re
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import BinaryIO
 
 from mcpsearch.errors import InputError
 from mcpsearch.media.files import PathLike, open_regular
+from mcpsearch.media.front_tags import skip_tags
 from mcpsearch.media.limits import MAX_MIDI_BYTES
 
 NOTE_OFF, NOTE_ON, PROGRAM_CHANGE, CHANNEL_PRESSURE = 0x80, 0x90, 0xC0, 0xD0
 CONTROL_CHANGE = 0xB0
 SYSEX, ESCAPE, META = 0xF0, 0xF7, 0xFF
 TEXT, COPYRIGHT, TRACK_NAME, END_OF_TRACK, TEMPO, SIGNATURE, KEY = 1, 2, 3, 0x2F, 0x51, 0x58, 0x59
+SEQUENCE_NUMBER, INSTRUMENT_NAME, DEVICE_NAME, PORT, SMPTE_OFFSET = 0, 4, 9, 0x21, 0x54
 MAX_DELTA = 2**28 - 1
-HEAD_SIZE = 4096
+_HEAD_SIZE = 4096
 
 # Tick, status byte, and the bytes after it, with no length. A meta event's type comes first.
 Event = tuple[int, int, bytes]
@@ -27,6 +30,7 @@ _OVERLONG_NUMBER = re.compile(rb"[\x80-\xff]{4,}+.?", re.DOTALL)
 _SYSTEM_DATA_SIZES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 _CLIP = bytes(min(value, 127) for value in range(256))
 _MAX_CHUNKS = 65535
+_FRAME_RATES = (24, 25, 29, 30)
 
 
 @dataclass
@@ -131,22 +135,23 @@ def read_number(data: bytes, at: int) -> tuple[int, int]:
     return value, position + 1
 
 
-def is_midi(head: bytes) -> bool:
-    """Judge by the first ``HEAD_SIZE`` bytes; a MacBinary or ID3 header may come first."""
+def is_midi(file: BinaryIO) -> bool:
+    """Judge by what follows any tags; a MacBinary header may come first."""
+    file.seek(skip_tags(file))
+    head = file.read(_HEAD_SIZE)
     if head.startswith(b"RIFF"):
         return head[8:12] == b"RMID"
-    return head.startswith(b"MThd") or b"MThd\0\0\0\6" in head[:HEAD_SIZE]
+    return head.startswith(b"MThd") or b"MThd\0\0\0\6" in head
 
 
 def read_file(path: PathLike) -> MidiFile:
     with open_regular(path) as file:
-        data = file.read(HEAD_SIZE)
-        if not is_midi(data):
-            raise InputError("this is not a MIDI file" if data else "the file is empty")
         size = file.seek(0, 2)
+        if not is_midi(file):
+            raise InputError("this is not a MIDI file" if size else "the file is empty")
+        size -= file.seek(skip_tags(file))
         if size > MAX_MIDI_BYTES:
             raise InputError(f"larger than the limit of {MAX_MIDI_BYTES >> 20} MB for MIDI")
-        file.seek(0)
         return split(file.read(size))
 
 
@@ -157,8 +162,7 @@ def split(data: bytes) -> MidiFile:
         raise InputError("the MIDI header is missing or cut short")
     kind, declared_tracks, division = struct.unpack_from(">3H", data, start + 8)
     midi = MidiFile(kind, division, [])
-    if division == 0 or midi.ticks_per_second == 0:
-        raise InputError("the MIDI header is damaged: it gives no length for a tick")
+    _check_division(midi)
     at = start + 14
     while at + 8 <= len(data):
         if len(midi.tracks) + len(midi.other_chunks) >= _MAX_CHUNKS:
@@ -178,9 +182,26 @@ def split(data: bytes) -> MidiFile:
         raise InputError("the MIDI file has no tracks; it may be truncated")
     if len(midi.tracks) < declared_tracks:
         midi.warn(_TRUNCATED)
+    elif len(midi.tracks) > declared_tracks:
+        midi.warn(
+            f"the header counts {declared_tracks} of {len(midi.tracks)} tracks; all were read"
+        )
+    if kind > 2 or (kind == 0 and len(midi.tracks) > 1):
+        fault = "with several tracks" if kind == 0 else "which no standard defines"
+        midi.warn(f"the header says type {kind}, {fault}; it was read as type 1")
     if data.startswith(b"RIFF"):
         midi.wrapper = data[:start] + data[start + int.from_bytes(data[16:20], "little") :]
     return midi
+
+
+def _check_division(midi: MidiFile) -> None:
+    """Nothing else in the file says how long a tick is, so a wrong value cannot be mended."""
+    if midi.division == 0 or midi.ticks_per_second == 0:
+        raise InputError("the MIDI header is damaged: it gives no length for a tick")
+    frames = 256 - (midi.division >> 8)
+    if midi.ticks_per_second and frames not in _FRAME_RATES:
+        cause = f"it gives {frames} frames a second, and SMPTE has only 24, 25, 29.97 and 30"
+        raise InputError(f"the MIDI header is damaged: {cause}")
 
 
 def _chunk_end(data: bytes, at: int) -> int:
