@@ -7,11 +7,13 @@ import numpy as np
 
 from mcpsearch.alignment import grid as grids
 from mcpsearch.alignment.grid import Grid
-from mcpsearch.arrays import BoolArray, FloatArray, IntArray
+from mcpsearch.arrays import FloatArray, IntArray
+from mcpsearch.media.beats import Beats
 from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import SIGNATURES, Meter
 from mcpsearch.methods import plp, tracker
 from mcpsearch.methods.rhythm import Rhythm
+from mcpsearch.result import Reading
 
 _DEFAULT_METER, _DEFAULT_TEMPO = Meter(4, 4), 120.0
 
@@ -21,6 +23,8 @@ class Found:
     grid: Grid
     trace: plp.Trace | None = None
     warnings: tuple[str, ...] = ()
+    steady: bool | None = None
+    runner_up: Reading | None = None
 
 
 def by_method(notes: Notes, method: str, meter: Meter | None, tempo: float | None) -> Found:
@@ -31,10 +35,11 @@ def by_method(notes: Notes, method: str, meter: Meter | None, tempo: float | Non
                 notes, candidates=candidates, tempo=tempo, ignore_declared=meter is not None
             )
             if _has_bars(rhythm):
-                return Found(grids.from_rhythm(rhythm, meter=meter, odd_bars=meter is None))
+                grid = grids.from_rhythm(rhythm, meter=meter, odd_bars=meter is None)
+                return Found(grid, None, rhythm.warnings, rhythm.steady, rhythm.runner_up)
         reason = "found no meter" if candidates else f"does not know {meter}"
         warnings = (f"the default analyser {reason}, so the method plp was used",)
-    trace = plp.trace(notes, tempo=tempo, meter=meter)
+    trace = plp.trace(notes, tempo=tempo, meter=meter, published=method == "plp-published")
     if _has_bars(trace.rhythm):
         return Found(grids.from_rhythm(trace.rhythm), trace, warnings)
     grid = grids.steady(float(notes.start[0]), tempo or _DEFAULT_TEMPO, meter or _DEFAULT_METER)
@@ -54,9 +59,9 @@ def _has_bars(rhythm: Rhythm) -> bool:
     return rhythm.meter is not None and len(rhythm.beats) > 1 and len(rhythm.downbeats) > 0
 
 
-def by_beats(notes: Notes, beats: FloatArray, is_downbeat: BoolArray, meter: Meter | None) -> Found:
+def by_beats(notes: Notes, taps: Beats, meter: Meter | None) -> Found:
     """The user's beats; the notes settle what the beats leave open."""
-    firsts = np.flatnonzero(is_downbeat)
+    beats, firsts = taps.times, np.flatnonzero(taps.positions == 1)
     if len(firsts) > 1:
         count = Counter(np.diff(firsts).tolist()).most_common(1)[0][0]
     else:

@@ -1,7 +1,7 @@
 """Bars as stretches of time, from a method's beats or a user's."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from mcpsearch.arrays import FloatArray
 from mcpsearch.meter import Meter
 from mcpsearch.methods.rhythm import Rhythm
+from mcpsearch.result import Analysis
 
 _UNEQUAL = 1.15  # the ratio of the longest beat to the shortest, from which their values differ
 _SAME_TIME = 0.005
@@ -86,6 +87,19 @@ def from_rhythm(rhythm: Rhythm, *, meter: Meter | None = None, odd_bars: bool = 
     starts = np.cumsum([0, *(bar.quarters for bar in meters[:-1])])
     quarters[firsts] = starts
     return Grid(times, quarters, tuple(zip(starts.tolist(), meters, strict=True)))
+
+
+def from_analysis(analysis: Analysis) -> Grid | None:
+    """None where it found no bars. A stretch without beats gets bars of its own."""
+    if analysis.meter is None or len(analysis.beats) < 2 or not analysis.downbeats:
+        return None
+    rhythm = Rhythm(
+        meter=replace(Meter.parse(analysis.meter), grouping=analysis.grouping),
+        beats=np.array(analysis.beats),
+        downbeats=np.array(analysis.downbeats),
+        sections=analysis.sections,
+    )
+    return with_silences_filled(from_rhythm(rhythm))
 
 
 def _with_downbeats(beats: FloatArray, downbeats: FloatArray) -> FloatArray:
@@ -185,7 +199,7 @@ def with_downbeat_at(grid: Grid, time: float) -> Grid:
 
 def covering(grid: Grid, end: float) -> Grid:
     """Whole bars from time 0, or from just before it, to ``end``; the first begins at quarter 0."""
-    grid = _with_silences_filled(grid)
+    grid = with_silences_filled(grid)
     first, last = grid.bars[0], grid.bars[-1]
     before = max(int(np.ceil(-grid.quarters_at(np.array(_SNAP_TO_START)) / first[1].quarters)), 0)
     after = max(int((grid.quarters_at(np.array(end)) - last[0]) // last[1].quarters), 0)
@@ -205,7 +219,7 @@ def covering(grid: Grid, end: float) -> Grid:
     return Grid(times, quarters - origin, tuple((at - origin, meter) for at, meter in bars))
 
 
-def _with_silences_filled(grid: Grid) -> Grid:
+def with_silences_filled(grid: Grid) -> Grid:
     """MIDI cannot state a very slow tempo, so a very long beat is given whole bars to spend."""
     periods = np.diff(grid.times) / np.diff(grid.quarters)
     usual = min(float(np.median(periods)), _SLOWEST_QUARTER / 2)

@@ -17,13 +17,20 @@ _DIVISIONS = (960, 1920, 3840, 7680, 15360)
 _LONGEST_TICK = 0.001  # seconds, so that rounding moves an event by half a millisecond at most
 _COMFORTABLE_TICKS = 10**7  # some readers refuse more
 _MAX_MICROSECONDS = 2**24 - 1
+# Meta events that describe a track and do not happen in it. Readers look for them at tick 0.
+_NAMES = (smf.SEQUENCE_NUMBER, smf.TRACK_NAME)
+_HEADINGS = (
+    *_NAMES, smf.COPYRIGHT, smf.INSTRUMENT_NAME, smf.DEVICE_NAME, smf.PORT, smf.KEY,
+    smf.SMPTE_OFFSET,
+)  # fmt: skip
 _END = bytes([smf.END_OF_TRACK])
 
 
 @dataclass(frozen=True)
 class Retimed:
-    """``tracks`` have no tempo, signature or end yet; ``ends`` holds the tick of each one's end."""
+    """``tracks`` have no heading, tempo, signature or end yet; ``ends`` are ticks."""
 
+    headings: list[list[Event]]
     tracks: list[list[Event]]
     ends: list[int]
     conductor: list[Event]
@@ -32,8 +39,10 @@ class Retimed:
     def finished_tracks(self) -> list[list[Event]]:
         first = list(merge(self.conductor, self.tracks[0], key=lambda event: event[0]))
         return [
-            [*events, (max(end, events[-1][0] if events else 0), smf.META, _END)]
-            for events, end in zip([first, *self.tracks[1:]], self.ends, strict=True)
+            [*heading, *events, (max(end, events[-1][0] if events else 0), smf.META, _END)]
+            for heading, events, end in zip(
+                self.headings, [first, *self.tracks[1:]], self.ends, strict=True
+            )
         ]
 
 
@@ -45,7 +54,8 @@ def retime(midi: smf.MidiFile, grid: Grid, *, is_score: bool) -> Retimed:
     tracks = [list(events) for events in midi.timed_tracks()]
     ticks_per_quarter, old_map = clock_of(midi, _tempos(tracks))
     old_ends = [events[-1][0] if events else 0 for events in tracks]
-    tracks = [[event for event in events if not _is_replaced(event)] for events in tracks]
+    parts = [_parted(events, is_sequence=midi.format == 2) for events in tracks]
+    headings, tracks = [heading for heading, _ in parts], [body for _, body in parts]
     shift = -float(grid.times[0])
     last_line = grid.bars[-1][0] + grid.bars[-1][1].quarters
     end = float(old_map.to_quarters(grid.seconds_at(np.array(last_line))))
@@ -73,11 +83,32 @@ def retime(midi: smf.MidiFile, grid: Grid, *, is_score: bool) -> Retimed:
         for events in tracks
     ]
     ends = moved(old_ends)
-    conductor = _signatures(grid, division) + [
-        (tick, smf.META, bytes([smf.TEMPO]) + value.to_bytes(3)) for tick, value in tempos
-    ]
-    conductor = sorted((e for e in conductor if e[0] <= max(ends)), key=lambda event: event[0])
-    return Retimed(tracks, ends, conductor, division)
+    conductor = [event for event in _conductor(grid, tempos, division) if event[0] <= max(ends)]
+    return Retimed(headings, tracks, ends, conductor, division)
+
+
+def conductor_of(grid: Grid, division: int) -> list[Event]:
+    """The signatures and tempi of a grid that begins at quarter 0 and time 0."""
+    return _conductor(grid, _tempo_changes(grid.times, grid.quarters, division), division)
+
+
+def _conductor(grid: Grid, tempos: list[tuple[int, int]], division: int) -> list[Event]:
+    changes = [(tick, smf.META, bytes([smf.TEMPO]) + value.to_bytes(3)) for tick, value in tempos]
+    return sorted(_signatures(grid, division) + changes, key=lambda event: event[0])
+
+
+def _parted(events: list[Event], *, is_sequence: bool) -> tuple[list[Event], list[Event]]:
+    """What stays at tick 0, and what moves with the music."""
+    heading: list[Event] = []
+    body: list[Event] = []
+    for tick, status, data in events:
+        kind = data[0] if status == smf.META else None
+        opens_sequence = is_sequence and tick == events[0][0] and kind in _NAMES
+        if opens_sequence or (tick == 0 and kind in _HEADINGS):
+            heading.append((0, status, data))
+        elif kind not in (smf.TEMPO, smf.SIGNATURE, smf.END_OF_TRACK):
+            body.append((tick, status, data))
+    return heading, body
 
 
 def _tempos(tracks: list[list[Event]]) -> list[tuple[int, int]]:
@@ -87,10 +118,6 @@ def _tempos(tracks: list[list[Event]]) -> list[tuple[int, int]]:
         for tick, status, data in events
         if status == smf.META and data[0] == smf.TEMPO and len(data) >= 4
     ]
-
-
-def _is_replaced(event: Event) -> bool:
-    return event[1] == smf.META and event[2][0] in (smf.TEMPO, smf.SIGNATURE, smf.END_OF_TRACK)
 
 
 def _with_inner_changes(grid: Grid, old_map: TempoMap, end: float) -> tuple[FloatArray, FloatArray]:

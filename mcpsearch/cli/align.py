@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from mcpsearch.cli.output import print_json, printable, warn
+from mcpsearch.cli.output import describe_reading, describe_steadiness, print_json, printable, warn
 
 _FILE = click.Path(readable=False)
 
@@ -14,10 +14,10 @@ _FILE = click.Path(readable=False)
 @click.option("--output", "-o", required=True, type=_FILE, metavar="OUT.mid", help="What to write.")
 @click.option(
     "--method",
-    type=click.Choice(["auto", "plp"]),
+    type=click.Choice(["auto", "plp", "plp-published"]),
     default="auto",
     show_default=True,
-    help="Our own analyser, or the predominant local pulse.",
+    help="Our own analyser, or the predominant local pulse, with our settings or its paper's.",
 )
 @click.option(
     "--meter", metavar="METER", help="The signature of every bar, such as 3/4 or 2+2+3/8."
@@ -34,7 +34,7 @@ _FILE = click.Path(readable=False)
 )
 @click.option("--quantize", is_flag=True, help="Snap the notes to the grid, triplets included.")
 @click.option("--plot", type=_FILE, metavar="OUT.png", help="Draw the stressgram and its path.")
-@click.option("--force", is_flag=True, help="Replace existing outputs; never the input.")
+@click.option("--force", is_flag=True, help="Replace an existing MIDI file or plot.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def command(source: str, output: str, as_json: bool, **options: Any) -> None:
     """Give freely played MIDI the right bar lines.
@@ -59,5 +59,9 @@ def command(source: str, output: str, as_json: bool, **options: Any) -> None:
         return
     click.echo(
         f"{printable(result.output)}: {len(result.downbeats)} bars, mostly {result.meter} at "
-        f"{result.tempo:.0f} beats a minute; start shifted by {result.shift:.4f} s"
+        f"{result.tempo:.0f} beats a minute{describe_steadiness(result.steady)}; "
+        f"start shifted by {result.shift:.4f} s"
     )
+    if other := result.runner_up:
+        hints = f"--meter {other.meter} --tempo {other.tempo:.0f}"
+        click.echo(f"It could also be {describe_reading(other)}; for that, add {hints}")

@@ -12,6 +12,8 @@ from mcpsearch.errors import McpsearchError
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from mcpsearch.result import Reading
+
 # Control characters, line separators, direction overrides, and the bytes of a name not in UTF-8.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -30,6 +32,15 @@ def console(*, stderr: bool = False) -> "Console":
 
 def print_json(record: Mapping[str, Any]) -> None:
     click.echo(json.dumps(record, allow_nan=False))
+
+
+def describe_reading(reading: "Reading") -> str:
+    return f"{reading.meter} at {reading.tempo:.1f}, confidence {reading.confidence:.2f}"
+
+
+def describe_steadiness(steady: bool | None) -> str:
+    """What to put after a tempo."""
+    return {True: ", steady", False: ", varying", None: ""}[steady]
 
 
 def warn(message: str) -> None:

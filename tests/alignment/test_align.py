@@ -13,9 +13,9 @@ from mcpsearch.cli import cli
 from mcpsearch.errors import InputError, OutputError, UsageError
 from mcpsearch.media.load import load
 from mcpsearch.meter import Meter
-from mcpsearch.methods import tracker
+from mcpsearch.methods import plp, tracker
 from mcpsearch.methods.rhythm import Rhythm
-from mcpsearch.result import Section
+from mcpsearch.result import Reading, Section
 from tests.media.fixtures import (
     chunk,
     meta,
@@ -58,7 +58,7 @@ def assert_bar_lines(result, downbeats, tolerance=0.001):
 
 
 def timed_messages(path):
-    """Each track's messages with their seconds, by mido, without those that align replaces."""
+    """Each track's messages and seconds, by mido, but those that align replaces or pins."""
     midi = mido.MidiFile(path)
     merged = mido.merge_tracks(midi.tracks)
     ticks = np.cumsum([0, *(message.time for message in merged)])
@@ -68,6 +68,7 @@ def timed_messages(path):
             (message.bytes(), np.interp(tick, ticks, seconds))
             for message, tick in zip(part, np.cumsum([m.time for m in part]), strict=True)
             if message.type not in ("set_tempo", "time_signature", "end_of_track")
+            if tick or message.type not in ("track_name", "key_signature")
         ]
         for part in midi.tracks
     ]
@@ -295,6 +296,56 @@ def test_odd_files_keep_their_times_and_unknown_chunks(tmp_path, format, divisio
     assert (tmp_path / "o").read_bytes().endswith(extra)
 
 
+@pytest.mark.parametrize("quantize", [False, True])
+def test_headings_stay_at_tick_0_and_come_first(tmp_path, quantize):
+    heading = [meta(0, b"\0\1"), meta(3, b"Waltz"), meta(0x54, b"\1\0\0\0\0"), meta(0x59, b"\2\0")]
+    later = [(0, b"\xc0\5"), (960, meta(0x59, b"\3\0"))]
+    events = [*((0, each) for each in heading), *later, *note_events([(1, 1, 60, 80)])]
+    (tmp_path / "in.mid").write_bytes(midi_bytes(track(events)))
+    beats = write_beats(tmp_path / "b", [0.5, 1, 1.5, 2], [1, 2, 3, 1])
+    result = align(tmp_path / "in.mid", tmp_path / "o", beats=beats, quantize=quantize)
+    messages = mido.MidiFile(result.output).tracks[0]
+    assert result.shift == 1
+    assert [(bytes(each.bytes()), each.time) for each in messages[:4]] == [(h, 0) for h in heading]
+    assert [key.time for key in result.to_pretty_midi().key_signature_changes] == [0, 2]
+
+
+def test_an_alignment_gives_a_pretty_midi_with_no_file(tmp_path):
+    events = [(0, meta(0x59, b"\x40\xff")), *note_events([(n, 1, 60, 80) for n in range(12)])]
+    (tmp_path / "in.mid").write_bytes(midi_bytes(track(events)))
+    beats = write_beats(tmp_path / "b", 0.5 * np.arange(12), [3, 1, 2] * 4)
+    result = align(tmp_path / "in.mid", beats=beats)
+    music = result.to_pretty_midi()
+    assert music.get_downbeats() == pytest.approx(result.downbeats[:5], abs=0.001)
+    assert [note.start for note in music.instruments[0].notes] == pytest.approx(
+        1 + np.arange(12) / 2
+    )
+    assert result.output is None and len(list(tmp_path.iterdir())) == 2
+
+
+def test_the_papers_settings_reach_plp(waltz):
+    expected = plp.analyze(load(waltz), published=True)
+    result = align(waltz, method="plp-published")
+    assert result.meter == str(expected.meter)
+    lines = np.array(result.downbeats) - result.shift
+    assert np.abs(lines[:, None] - expected.downbeats).min(axis=0).max() < 0.001
+    assert result.downbeats != align(waltz, method="plp").downbeats
+
+
+def test_the_command_tells_the_analysers_doubts(waltz, monkeypatch):
+    rhythm = Rhythm(
+        meter=Meter(3, 4), beats=RUBATO, downbeats=RUBATO[1::3], steady=False,
+        runner_up=Reading("6/8", 40.2, 0.3), warnings=("the allowed meters fit badly",),
+    )  # fmt: skip
+    monkeypatch.setattr(tracker, "track_notes", lambda notes, **options: rhythm)
+    arguments = ["align", str(waltz), "-o", str(waltz.with_name("o.mid")), "--force"]
+    shown = CliRunner().invoke(cli, arguments)
+    assert "varying" in shown.stdout and "--meter 6/8 --tempo 40" in shown.stdout
+    assert "fit badly" in shown.stderr
+    record = json.loads(CliRunner().invoke(cli, [*arguments, "--json"]).stdout)
+    assert (record["steady"], record["runner_up"]["meter"]) == (False, "6/8")
+
+
 def test_quantize_finds_sixteenths_and_triplets(tmp_path):
     written = np.array([0, 0.25, 0.5, 0.75, 1, 4 / 3, 5 / 3, 2, 2.5, 3, 3.75, 4, 5])
     played = 1 + 0.6 * written + 0.015 * np.cos(2 * np.arange(len(written)))
@@ -310,11 +361,14 @@ def test_quantize_finds_sixteenths_and_triplets(tmp_path):
 def test_no_file_is_replaced_unasked_and_the_input_never(waltz):
     original, other = waltz.read_bytes(), waltz.with_name("other.mid")
     other.write_text("mine")
+    waltz.with_name("song.mp3").write_bytes(b"ID3\3\0")
     waltz.with_name("link.mid").symlink_to(waltz)
     for output, options in [
         (waltz, {"force": True}),
         (waltz.with_name("link.mid"), {"force": True}),
         (other, {}),
+        (waltz.with_name("song.mp3"), {"force": True}),
+        (waltz.with_name("new.mid"), {"plot": waltz.with_name("song.mp3"), "force": True}),
         (waltz.with_name("new.mid"), {"plot": other}),
     ]:
         with pytest.raises(OutputError):
