@@ -1,5 +1,6 @@
 """``mcpsearch analyze``: the meter of some files, with no index."""
 
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -8,10 +9,18 @@ import click
 
 from mcpsearch import annotations
 from mcpsearch.cli.options import jobs_option
-from mcpsearch.cli.output import print_json, printable, report_error, warn
+from mcpsearch.cli.output import (
+    describe_reading,
+    describe_steadiness,
+    print_json,
+    printable,
+    report_error,
+    warn,
+)
 from mcpsearch.cli.track_table import clock
-from mcpsearch.errors import McpsearchError, UsageError
-from mcpsearch.media.files import same_file
+from mcpsearch.errors import InstallationError, McpsearchError, UsageError
+from mcpsearch.media.files import check_writable, same_file
+from mcpsearch.media.folders import music_in
 from mcpsearch.meter import MCP_LABELS, MCP_MULTIPLES, family_of
 from mcpsearch.result import Analysis
 
@@ -21,13 +30,14 @@ _SECTIONS_SHOWN = 12
 
 
 @click.command("analyze")
-@click.argument("files", nargs=-1, required=True, type=_FILE, metavar="FILE...")
+@click.argument("files", nargs=-1, required=True, type=_FILE, metavar="FILE|FOLDER...")
 @click.option(
     "--method",
-    type=click.Choice(["auto", "klapuri", "prima", "plp"]),
+    type=click.Choice(["auto", "klapuri", "prima", "plp", "plp-published"]),
     default="auto",
     show_default=True,
-    help="Our own analyser, or a published one: klapuri reads audio, plp reads MIDI.",
+    help="Our own analyser, or another: klapuri reads audio; plp reads MIDI, and plp-published "
+    "has its paper's settings.",
 )
 @click.option("--tempo", type=float, metavar="BPM", help="The tempo, if you know it.")
 @click.option(
@@ -50,37 +60,46 @@ _SECTIONS_SHOWN = 12
 @click.option("--beats", type=_FILE, metavar="OUT.beats", help="Write the beats, one a line.")
 @click.option("--labels", type=_FILE, metavar="OUT.txt", help="Write an Audacity label track.")
 @click.option("--jams", type=_FILE, metavar="OUT.jams", help="Write JAMS annotations.")
+@click.option(
+    "--tempo-map", type=_FILE, metavar="OUT.mid", help="Write the tempi and signatures for a DAW."
+)
 def command(
     files: tuple[str, ...], meters: tuple[str, ...], jobs: int | None, as_json: bool, **options: Any
 ) -> None:
     """Find the meter, tempo and beats of audio and MIDI files.
 
-    With several files, each OUT is a folder, and gets one file for each.
+    With several files or a folder, each OUT is a folder, and gets one file for each. An OUT
+    replaces only an earlier file of its kind.
 
     \b
     Examples:
       mcpsearch analyze take-five.mp3
       mcpsearch analyze take-five.mp3 --clicks check.wav --plot check.png
       mcpsearch analyze --meters 6/8,9/8,4/4 --json tunes/*.flac
-      mcpsearch analyze --beats annotations/ *.mid
+      mcpsearch analyze --tempo-map maps/ album/
     """
-    targets = {format: options.pop(format) for format in annotations.ENDINGS}
+    targets = {format: options.pop(format) for format in annotations.FORMATS}
+    has_folder = any(map(os.path.isdir, files))
+    files, failed = _opened(files, as_json)
+    if not files:
+        sys.exit(1)
     outputs = {
-        format: annotations.plan_outputs(files, target, format)
+        format: annotations.plan_outputs(files, target, format, as_folder=has_folder)
         for format, target in targets.items()
         if target is not None
     }
     _refuse_clashes(files[0], [paths[0] for paths in outputs.values()])
+    for format, paths in outputs.items():
+        for output in paths:
+            check_writable(output, kind=annotations.FORMATS[format].kind)
     options["meters"] = ",".join(meters) if meters else None
-    failed = shown = False
+    shown = False
     for number, (path, result) in enumerate(_results(files, jobs, options)):
-        if isinstance(result, UsageError):
+        if isinstance(result, UsageError | InstallationError):  # no file is at fault
             raise result
         if isinstance(result, McpsearchError):
             failed = True
-            report_error(McpsearchError(_cause(result, path), path))
-            if as_json:
-                print_json({"path": path, "error": _cause(result, path)})
+            _report(path, _cause(result, path), as_json)
             continue
         for warning in result.warnings:
             warn(f"{path}: {warning}")
@@ -97,6 +116,29 @@ def command(
                 report_error(error)
     if failed:
         sys.exit(1)
+
+
+def _opened(paths: Sequence[str], as_json: bool) -> tuple[tuple[str, ...], bool]:
+    """Each folder replaced by its music, and whether any could not be."""
+    ours = tuple(format.ending for format in annotations.FORMATS.values())
+    files: list[str] = []
+    failed = False
+    for path in paths:
+        if not os.path.isdir(path):
+            files.append(path)
+            continue
+        found, errors = music_in(path)
+        files += [file for file in found if not file.endswith(ours)]
+        for error in errors:
+            failed = True
+            _report(error.path or path, error.cause, as_json)
+    return tuple(files), failed
+
+
+def _report(path: str, cause: str, as_json: bool) -> None:
+    report_error(McpsearchError(cause, path))
+    if as_json:
+        print_json({"path": path, "error": cause})
 
 
 def _refuse_clashes(first_input: str, outputs: list[Any]) -> None:
@@ -144,9 +186,11 @@ def _facts(analysis: Analysis) -> Iterator[tuple[str, list[str]]]:
     kind = "audio" if analysis.kind == "audio" else f"MIDI, {analysis.note_count:,} notes"
     yield "length", [f"{clock(analysis.duration)} ({kind})"]
     yield "meter", [_describe_meter(analysis)]
+    if analysis.runner_up:
+        yield "or", [describe_reading(analysis.runner_up)]
     if analysis.declared_meter:
         yield "declared", [analysis.declared_meter]
-    yield "tempo", [f"{analysis.tempo:.1f} beats a minute" if analysis.tempo else "unknown"]
+    yield "tempo", [_describe_tempo(analysis)]
     if analysis.swing is not None:
         yield "swing", [f"{analysis.swing:.2f} (1 is straight, 2 is triplets)"]
     if analysis.downbeats:
@@ -172,6 +216,13 @@ def _describe_meter(analysis: Analysis) -> str:
     if analysis.confidence is not None:
         text += f", confidence {analysis.confidence:.2f}"
     return text
+
+
+def _describe_tempo(analysis: Analysis) -> str:
+    if not analysis.tempo:
+        return "unknown"
+    digits = 2 if analysis.steady else 1
+    return f"{analysis.tempo:.{digits}f} beats a minute{describe_steadiness(analysis.steady)}"
 
 
 def _mcp_bars(profile: Sequence[float]) -> list[str]:

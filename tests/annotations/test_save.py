@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from mcpsearch.annotations import plan_outputs, save
+from mcpsearch.annotations import FORMATS, plan_outputs, save
 from mcpsearch.errors import OutputError, UsageError
 from mcpsearch.media.audio.wav import write_wav
+from mcpsearch.media.beats import read_beats, read_taps
 from mcpsearch.media.load import load
 from mcpsearch.result import Analysis, Section
 from tests.media.fixtures import burst_times, performance
@@ -36,6 +37,15 @@ def test_audacity_labels(tmp_path):
     assert saved(WALTZ, tmp_path / "a.txt").splitlines()[:3] == [
         "1.990000\t5.000000\t3/4", "1.990000\t1.990000\t0.3", "2.490000\t2.490000\t1.1",
     ]  # fmt: skip
+
+
+@pytest.mark.parametrize("read", [read_beats, read_taps])
+@pytest.mark.parametrize("name", ["a.beats", "a.txt"])
+@pytest.mark.parametrize("analysis", [WALTZ, replace(WALTZ, downbeats=(), sections=())])
+def test_we_read_the_beats_that_we_write(tmp_path, read, name, analysis):
+    save(analysis, tmp_path / name)
+    beats = read(tmp_path / name)
+    assert (tuple(beats.times), tuple(beats.downbeats)) == (analysis.beats, analysis.downbeats)
 
 
 def test_jams(tmp_path):
@@ -79,6 +89,25 @@ def test_the_music_is_never_replaced(tmp_path):
         save(replace(WALTZ, path=str(tmp_path / "a.wav")), tmp_path / "." / "a.wav")
     with pytest.raises(UsageError, match="format"):
         save(WALTZ, tmp_path / "a.doc")
+
+
+def test_an_output_replaces_only_its_own_kind(tmp_path):
+    def write(format, name):
+        save(WALTZ, tmp_path / name, format=format, source=np.zeros(8000), rate=8000)
+
+    for format in FORMATS:
+        write(format, format)
+        write(format, format)
+    write_wav(tmp_path / "take.wav", np.zeros(99), 44100)
+    performance(tmp_path / "take.mid", 0.5 * np.arange(10), 3)
+    Image.new("RGB", (9, 9)).save(tmp_path / "cover.png")
+    (tmp_path / "notes.txt").write_text("1. Buy strings\n")
+    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    for format in FORMATS:
+        for name in before.keys() - {format}:
+            with pytest.raises(OutputError, match=f"{name}: this file is not"):
+                write(format, name)
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_outputs_in_a_folder_collide_neither_with_each_other_nor_with_inputs(tmp_path):
