@@ -1,4 +1,4 @@
-"""A beets plugin that sets ``meter`` and ``meter_confidence``, for ``beet ls meter:7/8``."""
+"""A beets plugin that sets ``meter``, for ``beet ls meter:7/8``, its confidence and ``bpm``."""
 
 import os
 from collections.abc import Iterable
@@ -9,8 +9,9 @@ from beets.dbcore import query, types
 from beets.library import Item, Library
 from beets.plugins import BeetsPlugin
 
-from mcpsearch.errors import McpsearchError, UsageError
+from mcpsearch.errors import InstallationError, McpsearchError, UsageError
 from mcpsearch.meter import Meter, parse_query
+from mcpsearch.result import Analysis
 
 UNKNOWN = "unknown"
 
@@ -53,25 +54,28 @@ class McpsearchPlugin(BeetsPlugin):
 
     def __init__(self) -> None:
         super().__init__()
-        self.config.add({"auto": True, "jobs": None})
+        self.config.add({"auto": True, "bpm": False, "jobs": None})
         if self.config["auto"].get(bool):
             self.import_stages = [self._imported]
 
     def commands(self) -> list[ui.Subcommand]:
         command = ui.Subcommand("meter", help="detect the meter of the matching tracks")
         option = command.parser.add_option
-        option("-f", "--force", action="store_true", help="also those that have a meter")
+        option("-f", "--force", action="store_true", help="replace the values that are there")
+        option("-b", "--bpm", action="store_true", help="also fill an empty bpm")
         option("-p", "--pretend", action="store_true", help="show the meters, and store nothing")
         option("-j", "--jobs", type="int", help="files to analyse at once")
         command.func = self._command
         return [command]
 
     def _command(self, library: Library, options: Any, arguments: list[str]) -> None:
-        items = [item for item in library.items(arguments) if options.force or not _is_done(item)]
+        if options.bpm:
+            self.config["bpm"] = True
         try:
-            for item in self._detect(items, options.jobs):
+            for item in self._detect(library.items(arguments), options.jobs, options.force):
                 sureness = item.formatted().get("meter_confidence")
-                ui.print_(f"{item}: {item['meter']}" + (f" ({sureness})" if sureness else ""))
+                line = f"{item}: {item['meter']}" + (f" ({sureness})" if sureness else "")
+                ui.print_(line + (f", {item.bpm} BPM" if self._fills_bpm and item.bpm else ""))
                 if not options.pretend:
                     item.store()
         except McpsearchError as error:
@@ -79,28 +83,42 @@ class McpsearchPlugin(BeetsPlugin):
 
     def _imported(self, _session: Any, task: Any) -> None:
         try:
-            for item in self._detect([i for i in task.imported_items() if not _is_done(i)], None):
+            for item in self._detect(task.imported_items(), None, False):
                 item.store()
         except McpsearchError as error:  # an import must not fail for want of a meter
             self._log.error("{}", str(error))
 
-    def _detect(self, items: list[Item], jobs: int | None) -> Iterable[Item]:
-        """Set the fields, and give each item that now has them."""
+    @property
+    def _fills_bpm(self) -> bool:
+        return self.config["bpm"].get(bool)
+
+    def _is_done(self, item: Item) -> bool:
+        lacks_bpm = self._fills_bpm and not item.bpm and item.get("meter") != UNKNOWN
+        return bool(item.get("meter")) and not lacks_bpm
+
+    def _detect(self, items: Iterable[Item], jobs: int | None, force: bool) -> Iterable[Item]:
+        """Set the fields that are empty, or with ``force`` all, and give each item that had any."""
         from mcpsearch.workers.pool import analyze_many
 
+        items = [item for item in items if force or not self._is_done(item)]
         paths = (os.fsdecode(item.path) for item in items)
         results = analyze_many(paths, jobs=self.config["jobs"].get() if jobs is None else jobs)
         for (_, result), item in zip(results, items, strict=True):
+            if isinstance(result, InstallationError):
+                raise result
             if isinstance(result, McpsearchError):
                 self._log.warning("{}", str(result))
                 continue
-            item["meter"] = result.meter or UNKNOWN
-            if result.confidence is not None:
-                item["meter_confidence"] = result.confidence
-            elif "meter_confidence" in item.keys(with_album=False):
-                del item["meter_confidence"]
+            if force or not item.get("meter"):
+                _set_meter(item, result)
+            if self._fills_bpm and result.meter and result.tempo and (force or not item.bpm):
+                item.bpm = round(result.tempo)
             yield item
 
 
-def _is_done(item: Item) -> bool:
-    return bool(item.get("meter"))
+def _set_meter(item: Item, analysis: Analysis) -> None:
+    item["meter"] = analysis.meter or UNKNOWN
+    if analysis.confidence is not None:
+        item["meter_confidence"] = analysis.confidence
+    elif "meter_confidence" in item.keys(with_album=False):
+        del item["meter_confidence"]

@@ -47,7 +47,10 @@ def test_import_sets_the_fields_and_the_command_sets_them_again(beet, tmp_path):
     assert beet("ls", "meter:unknown", "-f", "$title").stdout == "Blip\n"
 
     beet("modify", "-y", "Goat", "meter=3/4")
-    assert beet("meter").stdout == ""  # a meter set by hand stays
+    assert beet("meter").stdout == ""  # a meter set by hand stays, and bpm is not asked for
+    filled = beet("meter", "--bpm").stdout
+    meter, bpm = beet("ls", "bpm:1..", "-f", "$meter $bpm").stdout.split()
+    assert meter == "3/4" and int(bpm) == pytest.approx(140, abs=2) and f"{bpm} BPM" in filled
     next((tmp_path / "music").rglob("Blip*")).write_text("spoiled")
     forced = beet("meter", "--force")
     assert "Blip" in forced.stderr
