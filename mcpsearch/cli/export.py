@@ -11,22 +11,28 @@ from mcpsearch.cli.track_table import counted, note
 @click.command("export")
 @click.argument("out", type=shared.ANY_PATH)
 @click.option(
-    "--format", type=click.Choice(["parquet", "csv"]), help="By default, as the name OUT ends."
+    "--format",
+    type=click.Choice(["parquet", "csv", "rekordbox", "m3u"]),
+    help="By default, as the name OUT ends: .xml is rekordbox.",
 )
-@click.option("--force", is_flag=True, help="Replace OUT if it exists.")
+@click.option("--relative", is_flag=True, help="In a playlist, give paths from its own folder.")
+@click.option("--force", "overwrite", is_flag=True, help="Replace OUT, if it has this format.")
 @shared.meter_filter_option
 @shared.filter_options
 @shared.index_option
-def command(out: str, format: str | None, force: bool, folder: str | None, **filters: Any) -> None:
-    """Write the index as Parquet or CSV, one row a track.
+def command(out: str, folder: str | None, **options: Any) -> None:
+    """Write the index as a table, a playlist or a Rekordbox collection.
 
-    Parquet also holds the tags, probabilities, sections and beats.
+    Parquet also holds the tags, probabilities, sections and beats. Rekordbox gets beat grids, and
+    a playlist for each meter.
 
     \b
     Examples:
       mcpsearch export tracks.parquet
       mcpsearch export sevens.csv --meter seven
+      mcpsearch export ~/Music/waltzes.m3u8 --meter 3/4 --relative
+      mcpsearch export collection.xml --format rekordbox
     """
     with shared.open_index(folder) as index:
-        count = index.export(out, format=format, overwrite=force, **filters)
+        count = index.export(out, **options)
     note(f"Wrote {counted(count, 'track')} to {out}.")

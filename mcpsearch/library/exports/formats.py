@@ -1,0 +1,60 @@
+"""Write the index to one file, in the format that is asked for."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from mcpsearch.errors import UsageError
+from mcpsearch.library.exports import listings
+from mcpsearch.library.exports.parquet import write_parquet
+from mcpsearch.library.ranking.filters import Condition
+from mcpsearch.library.storage import reading
+from mcpsearch.library.storage.database import Database
+from mcpsearch.media import kinds
+from mcpsearch.media.files import atomic_write, same_file
+
+_KINDS = {
+    "parquet": kinds.PARQUET, "csv": kinds.CSV, "rekordbox": kinds.REKORDBOX, "m3u": kinds.PLAYLIST,
+}  # fmt: skip
+_FORMAT_BY_SUFFIX = {
+    ".parquet": "parquet", ".csv": "csv", ".xml": "rekordbox", ".m3u": "m3u", ".m3u8": "m3u",
+}  # fmt: skip
+
+
+def export(
+    database: Database,
+    path: str,
+    where: Condition,
+    *,
+    format: str | None,
+    overwrite: bool,
+    relative: bool,
+) -> int:
+    format = format or _FORMAT_BY_SUFFIX.get(Path(path).suffix.lower())
+    if format not in _KINDS:
+        advice = (
+            f"end the name in .parquet, .csv, .xml or .m3u8, or give one of {', '.join(_KINDS)}"
+        )
+        raise UsageError(f"cannot tell the format; {advice}", path)
+    if relative and format != "m3u":
+        raise UsageError("only a playlist can have relative paths", path)
+    if same_file(path, database.file):
+        raise UsageError("this is the index itself; choose another name", path)
+    with atomic_write(path, overwrite=overwrite, kind=_KINDS[format]) as draft:
+        if format == "parquet":
+            return write_parquet(database, where, draft)
+        if format == "rekordbox":
+            from mcpsearch.library.exports.rekordbox import write_rekordbox
+
+            return write_rekordbox(database, where, draft)
+        tracks = reading.tracks(database, where)
+        if format == "csv":
+            return _write_listing(draft, listings.csv_lines(tracks))
+        folder = (os.path.dirname(path) or os.curdir) if relative else None
+        return _write_listing(draft, listings.m3u_lines(tracks, folder))
+
+
+def _write_listing(draft: Path, entries: Iterator[str]) -> int:
+    """Count all but the heading."""
+    with open(draft, "w", encoding="utf-8", newline="") as file:
+        return sum(1 for entry in entries if file.write(entry)) - 1
