@@ -4,7 +4,20 @@ import os
 
 
 class McpsearchError(Exception):
-    """The root of every error that mcpsearch raises on purpose."""
+    """The root of every error that mcpsearch raises on purpose.
+
+    Parameters
+    ----------
+    cause : str
+        What is wrong, and if possible what to do about it.
+    path : path, optional
+        The file or folder concerned.
+
+    Attributes
+    ----------
+    cause : str
+    path : str or None
+    """
 
     def __init__(self, cause: str, path: str | os.PathLike[str] | None = None) -> None:
         self.cause = cause

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +14,10 @@ from mcpsearch.cli.options import jobs_option
 from mcpsearch.cli.output import console, print_json, report_error, warn
 from mcpsearch.cli.track_table import counted, note
 from mcpsearch.errors import InputError, UsageError
+from mcpsearch.media.suffixes import PASSED_OVER
 
 if TYPE_CHECKING:
+    from mcpsearch.library import Index
     from mcpsearch.library.records import AddReport, Progress
 
 _LOG_SECONDS = 60
@@ -24,12 +26,13 @@ _STAGES = {
     "scanning": "Looking for music",
     "recognizing": "Looking for moved files",
     "analyzing": "Analysing",
+    "correcting": "Applying corrections",
     "waiting": "Waiting for Dask workers",
 }
 
 
 @click.command("index")
-@click.argument("paths", nargs=-1, type=shared.ANY_PATH, metavar="PATH...")
+@click.argument("paths", nargs=-1, type=shared.ANY_PATH, metavar="[PATH]...")
 @jobs_option
 @click.option(
     "--exclude",
@@ -37,29 +40,54 @@ _STAGES = {
     metavar="PATTERN",
     help="Keep matching files and folders out of the index. May be repeated.",
 )
+@click.option(
+    "--include",
+    multiple=True,
+    metavar="KIND",
+    help="Also take 'videos', or an ending such as .mkv. May be repeated.",
+)
+@click.option("--watch", is_flag=True, help="Keep the index current until stopped.")
 @click.option("--retry-failed", is_flag=True, help="Try the files that failed again.")
 @click.option("--refresh", is_flag=True, help="Analyse again what an older analyser analysed.")
 @click.option("--forget", is_flag=True, help="Take each PATH out of the index instead.")
+@click.option(
+    "--profile",
+    type=click.Choice(["default", "published"]),
+    help="A new index's kind of MCP. The published one goes by BPM tags.",
+)
+@click.option(
+    "--tempi",
+    type=shared.ANY_PATH,
+    metavar="LABELS.csv",
+    help="Known tempi for the published profile, in columns file and tempo.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Analyse on this Dask cluster.")
 @click.option("--json", "as_json", is_flag=True, help="Print the counts as JSON.")
 @shared.index_option
 def command(
-    paths: tuple[str, ...], forget: bool, as_json: bool, folder: str | None, **options: Any
+    paths: tuple[str, ...],
+    forget: bool,
+    watch: bool,
+    tempi: str | None,
+    as_json: bool,
+    folder: str | None,
+    **options: Any,
 ) -> None:
     """Analyse the music in folders, and keep the results for searching.
 
     Run it again at any time: it skips unchanged files, recognises moved ones, drops deleted ones,
-    and carries on after an interruption. --retry-failed and --refresh need no PATH.
+    and carries on after an interruption. With no PATH, it takes all that was indexed before.
 
     \b
     Examples:
-      mcpsearch index ~/Music
       mcpsearch index ~/Music --exclude Podcasts --exclude '*.m4b'
+      mcpsearch index --watch
       mcpsearch index --forget /media/old-drive
-      mcpsearch index /shared/music --scheduler tcp://head-node:8786
     """
-    if not paths and (forget or not (options["retry_failed"] or options["refresh"])):
-        raise UsageError("give a folder or a file, as in 'mcpsearch index ~/Music'")
+    if forget and (watch or not paths):
+        raise UsageError("--forget needs a folder or a file, and does not go with --watch")
+    if tempi is not None:
+        options["tempi"] = _known_tempi(tempi)
     with shared.open_index(folder) as index:
         if forget:
             removed = sum(index.remove(path) for path in paths)
@@ -68,13 +96,44 @@ def command(
             else:
                 click.echo(f"Forgot {counted(removed, 'track')}.")
             return
+        if watch:
+            _watch(index, paths, options, as_json)
+            return
         try:
             with _progress() as progress:
-                report = index.add(paths, progress=progress, **options)
+                report = index.add(*paths, progress=progress, **options)
         except KeyboardInterrupt:
             note("Interrupted. What was analysed is kept; run the command again to carry on.")
             sys.exit(130)
-        total = index.count()
+        _print_report(report, index.count(), as_json)
+    if report.missing:
+        sys.exit(1)
+
+
+def _known_tempi(labels: str) -> dict[str, float]:
+    from mcpsearch.evaluation.labels import read_labels
+
+    tempi = {str(label.path): label.tempo for label in read_labels(labels) if label.tempo}
+    if not tempi:
+        raise InputError("no row has a tempo; give the columns file and tempo", labels)
+    return tempi
+
+
+def _watch(index: "Index", paths: tuple[str, ...], options: dict[str, Any], as_json: bool) -> None:
+    show = _logger()
+    reports = index.watch(*paths, progress=lambda progress: show(progress), **options)
+    with suppress(KeyboardInterrupt):
+        with _progress() as show:  # a bar for the first run, which may take hours
+            first = next(reports)
+        show = _logger()
+        _print_report(first, index.count(), as_json)
+        note("Watching for changes; Ctrl-C stops.")
+        for report in reports:
+            report.passed_over = {}  # said once is enough
+            _print_report(report, index.count(), as_json)
+
+
+def _print_report(report: "AddReport", total: int, as_json: bool) -> None:
     for warning in report.warnings[:_WARNINGS_SHOWN]:
         warn(warning)
     if (more := len(report.warnings) - _WARNINGS_SHOWN) > 0:
@@ -87,8 +146,10 @@ def command(
         click.echo(_summary(report, total))
     if failed := report.failed + report.still_failing:
         warn(f"{counted(failed, 'file')} could not be read; 'mcpsearch list --failed' says why")
-    if report.missing:
-        sys.exit(1)
+    for kind, (endings, advice) in PASSED_OVER.items():
+        found = [f"{n:,} {ending}" for ending, n in report.passed_over.items() if ending in endings]
+        if found:
+            note(f"Passed over {kind} ({', '.join(found)}); {advice}.")
 
 
 def _summary(report: "AddReport", total: int) -> str:
@@ -97,6 +158,7 @@ def _summary(report: "AddReport", total: int) -> str:
         "moved or copied": report.recognized,
         "unchanged": report.unchanged,
         "removed": report.removed,
+        "corrected": report.retracked,
         "failed": report.failed,
         "failed before": report.still_failing,
     }

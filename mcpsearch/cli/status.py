@@ -40,6 +40,8 @@ def command(folder: str | None, as_json: bool) -> None:
 
 def _facts(status: "Status", failures: list["Failure"]) -> Iterator[tuple[str, list[str]]]:
     yield "index", [f"{status.folder} (format {status.format_version})"]
+    if status.profile != "default":
+        yield "profile", [status.profile]
     yield "folders", _some(list(status.roots), "'mcpsearch status --json'")
     kinds = f"{status.audio:,} audio, {status.midi:,} MIDI; {clock(status.duration)} in all"
     yield "tracks", [f"{status.tracks:,} ({kinds})"]
@@ -47,7 +49,7 @@ def _facts(status: "Status", failures: list["Failure"]) -> Iterator[tuple[str, l
     width = len(f"{max(meters.values(), default=0):,}")
     yield "meters", [f"{meter:<8}{count:>{width},}" for meter, count in meters.items()]
     if status.corrected:
-        yield "corrected", [counted(status.corrected, "track")]
+        yield "corrected", [f"{counted(status.corrected, 'track')}; see 'mcpsearch corrections'"]
     if status.outdated:
         advice = "from an older analyser; 'mcpsearch index --refresh' analyses them again"
         yield "outdated", [f"{counted(status.outdated, 'track')} {advice}"]

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from mcpsearch.errors import InputError
 from mcpsearch.library.ranking.filters import whole_number
@@ -11,16 +12,18 @@ from mcpsearch.library.storage.database import Database
 from mcpsearch.library.storage.text import PathLike
 from mcpsearch.library.storage.vector_files import Vectors
 from mcpsearch.media.load import expand_home
+from mcpsearch.media.spelling import real_path
 
 Reference = PathLike | Track | int  # a file's path, a track, or a track's id
 
 
 class IndexBase:
     _analyzer = "mcpsearch.analysis:analyze"  # what the worker processes of `add` call
+    _pool: Any = None
 
     def __init__(self, folder: PathLike | None = None) -> None:
         chosen = folder or os.environ.get("MCPSEARCH_INDEX") or _default_folder()
-        self._database = Database.at(Path(os.path.realpath(expand_home(chosen))))
+        self._database = Database.at(Path(real_path(expand_home(chosen))))
         self._vectors = Vectors(self._database)
 
     @property

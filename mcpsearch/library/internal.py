@@ -6,7 +6,7 @@ These are functions, and not its methods, so that they stay out of the public AP
 import os
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,11 @@ def analyzer(index: IndexBase) -> str:
 def use_analyzer(index: IndexBase | type[IndexBase], name: str) -> None:
     """Put a stand-in in the analyser's place, for one index or for the whole class."""
     index._analyzer = name
+
+
+def use_pool(index: IndexBase, pool: Any) -> None:
+    """Have ``correct`` track files again in this ``workers.pool.Pool``, not in this process."""
+    index._pool = pool
 
 
 def exists(index: IndexBase) -> bool:
@@ -112,7 +117,7 @@ def put(index: IndexBase, analyses: Iterable[Analysis]) -> None:
     with indexing_lock(index.folder):
         index._database.create()
         while batch := list(islice(remaining, 1000)):
-            outcomes = [writing.Analyzed(_file_of(each), None, each) for each in batch]
+            outcomes = [writing.Analyzed(_file_of(each), None, [(None, each)]) for each in batch]
             writing.save(index._database, outcomes)
         index._vectors.maintain()
 

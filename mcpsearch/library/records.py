@@ -9,9 +9,43 @@ from mcpsearch.result import Section
 
 @dataclass(frozen=True, kw_only=True)
 class Track:
-    """One indexed file. ``meter`` is the correction if there is one, else what was detected.
+    """One indexed file, or one song of a cue sheet. A correction is in force in all of it.
 
-    ``id`` stays the same when the file is moved, corrected or analysed again.
+    Attributes
+    ----------
+    id : int
+        Stays the same when the file is moved, corrected or analysed again.
+    path : str
+        Absolute. The songs of a cue sheet share theirs.
+    kind : {"audio", "midi"}
+    duration : float
+        Seconds.
+    start : float or None
+        Seconds into its file, for a song of a cue sheet.
+    title, artist, album : str or None
+        From the tags.
+    meter, family : str or None
+        Such as ``"7/8"`` and ``"seven"``. None where no meter was found.
+    grouping : tuple of int or None
+        The lengths of unequal beats, such as ``(2, 2, 3)``.
+    confidence : float or None
+        The probability that the family is right; 1 for a corrected meter.
+    detected_meter, declared_meter, corrected_meter : str or None
+        The analyser's, the MIDI file's and the user's.
+    tempo, corrected_tempo : float or None
+        Beats a minute: in force, and as the user gave them.
+    corrected_downbeat : float or None
+        The seconds at which the user said that a bar starts.
+    correction_pending : bool
+        Whether its beats have yet to be tracked again under its correction.
+    steady : bool or None
+        Whether the tempo holds throughout.
+    swing : float or None
+        The ratio of a beat's two halves: 1 is straight, and 2 is triplets.
+    cluster : int or None
+        Its number in the last clustering.
+    mcp : tuple of float or None
+        The 13 bins of the Meter Class Profile.
     """
 
     id: int
@@ -39,6 +73,7 @@ class Track:
 
     @property
     def family(self) -> str | None:
+        """The family of ``meter``; None for a numerator in no family, such as 13."""
         return family_of(self.meter)
 
     def to_dict(self) -> dict[str, Any]:
@@ -49,11 +84,17 @@ class Track:
 
 @dataclass(frozen=True, kw_only=True)
 class Hit(Track):
-    """A search result.
+    """A `Track` that a search found.
 
-    ``match`` says how it stands to the meter that was asked for, or to the example's:
-    ``"meter"`` (in it), ``"family"`` (another signature of its family), ``"section"`` (in part,
-    and ``section`` says where) or None.
+    Attributes
+    ----------
+    score : float
+        Higher is better, and 1 is the best.
+    match : {"meter", "family", "section", None}
+        How it stands to the meter that was asked for, or to the example's: in it, in another
+        signature of its family, in it for a part, or none of these.
+    section : Section or None
+        That part, in a track whose meter changes.
     """
 
     score: float
@@ -61,12 +102,57 @@ class Hit(Track):
     section: Section | None
 
     def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints."""
         return {**super().to_dict(), "section": self.section and asdict(self.section)}
 
 
 @dataclass(frozen=True, kw_only=True)
+class Correction:
+    """The user's word on one piece of music.
+
+    Attributes
+    ----------
+    meter : str or None
+        With any grouping, as in ``"2+2+3/8"``.
+    tempo : float or None
+        Beats a minute.
+    downbeat : float or None
+        The seconds at which one bar starts.
+    paths : tuple of str
+        The indexed files that hold this music. With none, the correction waits for it.
+    path : str
+        One of those, or where the music last was; only a name, if that was in another index.
+    title, artist : str or None
+        From its tags.
+    duration : float
+        Seconds.
+    start : float or None
+        Seconds into its file, for a song of a cue sheet.
+    """
+
+    meter: str | None
+    tempo: float | None
+    downbeat: float | None
+    paths: tuple[str, ...]
+    path: str
+    title: str | None
+    artist: str | None
+    duration: float
+    start: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints."""
+        return {**vars(self), "paths": list(self.paths)}
+
+
+@dataclass(frozen=True, kw_only=True)
 class Failure:
-    """A file or folder that could not be read."""
+    """A file or folder that could not be read.
+
+    Attributes
+    ----------
+    path, cause : str
+    """
 
     path: str
     cause: str
@@ -74,7 +160,27 @@ class Failure:
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
-    """What an index holds. ``meters`` counts tracks by signature, commonest first."""
+    """What an index holds.
+
+    Attributes
+    ----------
+    folder : str
+    format_version : int
+    profile : {"default", "published"}
+        The kind of its MCPs.
+    tracks, audio, midi : int
+        Tracks in all, and of each kind.
+    duration : float
+        Seconds of music.
+    meters : dict of str to int
+        Tracks by signature, commonest first.
+    unknown, corrected, outdated : int
+        Tracks with no meter, with a correction, and from an older analyser.
+    failed : int
+        Files that could not be read.
+    roots : tuple of str
+        The folders that ``add()`` scans again.
+    """
 
     folder: str
     format_version: int
@@ -88,13 +194,29 @@ class Status:
     outdated: int
     failed: int
     roots: tuple[str, ...]
+    profile: str = "default"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cluster:
-    """Tracks of like profile, named by their commonest ``meter``, which has ``share`` of them.
+    """Tracks of like profile or groove.
 
-    ``tempo`` is their median, and ``typical`` are those nearest to the centre.
+    Attributes
+    ----------
+    number : int
+        From 1, the largest first; the filter ``cluster`` takes it.
+    name : str
+        What sets it apart, such as ``"4/4, swung, about 130"``.
+    meter : str
+        The commonest signature.
+    share : float
+        The part of the tracks that is in it, from 0 to 1.
+    size : int
+        Tracks.
+    tempo : float or None
+        Their median beats a minute.
+    typical : tuple of Track
+        Those nearest to the centre.
     """
 
     number: int
@@ -108,7 +230,17 @@ class Cluster:
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """How far ``add`` is. ``stage`` is scanning, recognizing, analyzing or (on Dask) waiting."""
+    """How far `Index.add` is.
+
+    Attributes
+    ----------
+    stage : {"scanning", "recognizing", "analyzing", "correcting", "waiting"}
+        The last is for a Dask cluster with no workers.
+    done : int
+        Files, in this stage.
+    total : int or None
+        None while that is unknown.
+    """
 
     stage: str
     done: int
@@ -117,10 +249,24 @@ class Progress:
 
 @dataclass(kw_only=True)
 class AddReport:
-    """What one ``add`` did, in files.
+    """What one `Index.add` did, in files.
 
-    ``recognized`` were moved, copied or touched, and needed no analysis. ``still_failing`` had
-    failed before and have not changed. ``missing`` are the given paths that do not exist.
+    Attributes
+    ----------
+    analyzed, unchanged, failed : int
+    recognized : int
+        Moved, copied or touched, with no need of analysis.
+    removed : int
+        Tracks whose files are gone or excluded.
+    still_failing : int
+        Failed before, and unchanged since.
+    retracked : int
+        Tracks whose correction was applied to their beats.
+    passed_over : dict of str to int
+        Videos, scores and other music that a scan does not take, by ending.
+    missing : list of str
+        The given paths that do not exist.
+    warnings : list of str
     """
 
     analyzed: int = 0
@@ -129,5 +275,7 @@ class AddReport:
     removed: int = 0
     failed: int = 0
     still_failing: int = 0
+    retracked: int = 0
+    passed_over: dict[str, int] = field(default_factory=dict)
     missing: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, SupportsIndex, TypeVar, overload
 from mcpsearch.errors import missing_extra
 from mcpsearch.library.exports import listings
 from mcpsearch.library.records import Track
-from mcpsearch.library.storage.text import valid
+from mcpsearch.library.storage.text import PathLike, valid
 
 if TYPE_CHECKING:
     import pandas
@@ -33,7 +33,8 @@ class Results(list[Row]):
     Examples
     --------
     >>> waltzes = index.search(meter="3/4", k=100)
-    >>> Path("waltzes.m3u8").write_text(waltzes[:20].to_m3u(), "utf-8")
+    >>> waltzes[:2].to_m3u().count("#EXTINF")
+    2
     """
 
     def __init__(
@@ -52,6 +53,9 @@ class Results(list[Row]):
         if isinstance(key, slice):
             return type(self)(super().__getitem__(key), total=self.total, _hits=self._hits)
         return super().__getitem__(key)
+
+    def __add__(self, other: list[Row]) -> Self:  # type: ignore[override]
+        return type(self)(super().__add__(other), _hits=self._hits)
 
     def copy(self) -> Self:
         return self[:]
@@ -75,9 +79,24 @@ class Results(list[Row]):
         """Make CSV text with a header, in which a spreadsheet takes no cell for a formula."""
         return "".join(listings.csv_lines(self, self._columns))
 
-    def to_m3u(self) -> str:
-        """Make the text of an extended M3U playlist, to be saved as UTF-8."""
-        return "".join(listings.m3u_lines(self))
+    def to_m3u(self, relative_to: PathLike | None = None) -> str:
+        """Make the text of an extended M3U playlist, to be saved as UTF-8.
+
+        Parameters
+        ----------
+        relative_to : path, optional
+            The folder that will hold the playlist. Paths then start from it.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> index.search(meter="3/4").to_m3u(relative_to="indexes").splitlines()[0]
+        '#EXTM3U'
+        """
+        return "".join(listings.m3u_lines(self, relative_to))
 
     def _repr_html_(self) -> str:
         columns = _SHOWN_OF_HITS if self._hits else _SHOWN

@@ -10,3 +10,29 @@ AUDIO_SUFFIXES = frozenset({
     ".wav", ".wave", ".weba", ".webm", ".wma", ".wv",
 })  # fmt: skip
 MIDI_SUFFIXES = frozenset({".kar", ".mid", ".midi", ".rmi", ".smf"})
+
+# Read only when asked for: a folder of films would take hours, and is seldom music.
+VIDEO_SUFFIXES = frozenset({
+    ".3gp", ".avi", ".flv", ".m2ts", ".m4v", ".mkv", ".mov", ".mpeg", ".mpg", ".mts", ".ogv",
+    ".vob", ".wmv",
+})  # fmt: skip
+
+# Music that a scan passes over, by kind, with what to do about it.
+PASSED_OVER = {
+    "videos": (VIDEO_SUFFIXES, "add --include videos to index their sound"),
+    "scores": (
+        frozenset({
+            ".abc", ".capx", ".dorico", ".gp", ".gp3", ".gp4", ".gp5", ".gpx", ".krn",
+            ".ly", ".mei", ".mscx", ".mscz", ".mus", ".musicxml", ".musx", ".mxl", ".sib",
+        }),
+        "export them as MIDI to index them",
+    ),
+    "tracker modules": (
+        frozenset({".it", ".mod", ".mptm", ".s3m", ".xm"}),
+        "render them as audio to index them",
+    ),
+    "protected files": (
+        frozenset({".aa", ".aax", ".m4p"}),
+        "only copies without protection can be read",
+    ),
+}  # fmt: skip

@@ -35,8 +35,9 @@ _OUTLINE = _PARTS * (12 + len(_REGISTERS) - 1)
 # The opening is the loudness of bass and treble, ten times a second.
 _STEPS, _STEP_FRAMES = 80, 5
 _SLIPS = np.array([0, -1, 1, -2, 2, -3, 3]) / _FRAME_RATE
-_OUTLINE_TOLERANCE = 4.0  # root mean square, of values from 0 to 255
-_OPENING_TOLERANCE = 0.18  # of the opening's own variation
+# The two errors, each as a share of its tolerance, must lie within the unit circle.
+_OUTLINE_TOLERANCE = 2.8  # root mean square, of values from 0 to 255
+_OPENING_TOLERANCE = 0.16  # of the opening's own variation
 
 _QUANTILES = np.linspace(0, 1, 21)[1:]
 _NOTE_TOLERANCE = 0.02  # seconds; saving at another resolution moves notes by less
@@ -85,13 +86,15 @@ def offset(first: str, second: str) -> float | None:
     difference = one.outline - other.outline
     if one.kind == _NOTES:
         return other.start - one.start if np.abs(difference).max() <= _NOTE_TOLERANCE else None
-    if difference @ difference > _OUTLINE * _OUTLINE_TOLERANCE**2:
+    room = 1 - difference @ difference / (_OUTLINE * _OUTLINE_TOLERANCE**2)
+    if room < 0:
         return None
     # A faint first sound may be heard in one copy alone, so no shift at all is tried too.
     shifts = np.concatenate((_SLIPS, _SLIPS + other.start - one.start))
     errors = [_mismatch(one, other, shift) for shift in shifts]
     best = int(np.argmin(errors))
-    return round(float(shifts[best]), 3) if errors[best] <= _OPENING_TOLERANCE else None
+    is_same = (errors[best] / _OPENING_TOLERANCE) ** 2 <= room
+    return round(float(shifts[best]), 3) if is_same else None
 
 
 def _levels(frames: FloatArray) -> FloatArray:

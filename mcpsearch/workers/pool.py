@@ -4,6 +4,7 @@ The workers are fresh interpreters on pipes. Unlike ``multiprocessing`` they nev
 user's script, and one can be killed without breaking the others.
 """
 
+import math
 import os
 import pickle
 import signal
@@ -16,9 +17,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, Self, TypeVar
 
-from mcpsearch.errors import InputError, McpsearchError, MissingExtraError, UsageError
+from mcpsearch.errors import (
+    InputError,
+    InstallationError,
+    McpsearchError,
+    MissingExtraError,
+    UsageError,
+)
 from mcpsearch.result import Analysis
-from mcpsearch.workers.process import STARTED
+from mcpsearch.workers.process import STARTED, attempt, resolve
 
 ANALYZER = "mcpsearch.analysis:analyze"
 IN_FLIGHT_PER_WORKER = 32  # enough that the others stay busy behind one long file
@@ -27,6 +34,7 @@ IN_FLIGHT_PER_WORKER = 32  # enough that the others stay busy behind one long fi
 BASE_SECONDS = 180.0
 SECONDS_PER_MEGABYTE = 20.0
 MOST_SECONDS = 3600.0
+_TICK_SECONDS = 0.25
 
 _THREAD_SETTINGS = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS",
@@ -110,35 +118,30 @@ class Worker:
         assert process.stdin and process.stdout
         if self._closed:
             process.kill()
-        overdue = threading.Event()
+        overdue, finished = threading.Event(), threading.Event()
 
-        def give_up() -> None:
-            overdue.set()
-            process.kill()
+        def give_up_in_time() -> None:
+            if not _within(seconds, finished):
+                overdue.set()
+                process.kill()
 
-        timer = threading.Timer(seconds, give_up)
-        timer.daemon = True
         greeting = None
         try:
             process.stdin.write(request)
             process.stdin.flush()
             greeting = pickle.load(process.stdout)
-            timer.start()
+            threading.Thread(target=give_up_in_time, daemon=True).start()
             result = pickle.load(process.stdout) if greeting == STARTED else ImportError(greeting)
         except (EOFError, OSError, pickle.UnpicklingError):
             ending = self._reap()
             if greeting is None:
-                raise McpsearchError(f"a worker process could not start ({ending})") from None
+                raise InstallationError(f"a worker process could not start ({ending})") from None
             if overdue.is_set():
                 return InputError(f"the analysis was stopped after {seconds:.0f} seconds", path)
             return InputError(f"the analyser crashed on it ({ending})", path)
         finally:
-            timer.cancel()
-        if isinstance(result, ImportError):
-            raise McpsearchError(f"the analyser cannot be loaded ({result}); install it again")
-        if isinstance(result, UsageError | MissingExtraError):
-            raise result
-        return result
+            finished.set()
+        return _unless_ours(result)
 
     def interrupt(self) -> None:
         """End any call in progress. Safe from another thread."""
@@ -201,6 +204,33 @@ class Pool:
         self._threads.shutdown()
         for worker in self._workers:
             worker.close()
+
+
+class InProcess:
+    """Used as a ``Pool`` is, for a file or two that are known to be sound."""
+
+    capacity = 1
+
+    def submit(
+        self, function: str, path: str, options: dict[str, Any], wrapper: Any = None
+    ) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(_unless_ours(attempt(resolve(function), wrapper, path, options)))
+        return future
+
+
+def _unless_ours(result: Any) -> Any:
+    """Raise what is no fault of the file."""
+    if isinstance(result, ImportError):
+        raise InstallationError(f"the analyser cannot be loaded ({result}); install it again")
+    if isinstance(result, UsageError | MissingExtraError | InstallationError):
+        raise result
+    return result
+
+
+def _within(seconds: float, finished: threading.Event) -> bool:
+    """Counts ticks and reads no clock, so that the time for which we are suspended is no time."""
+    return any(finished.wait(_TICK_SECONDS) for _ in range(math.ceil(seconds / _TICK_SECONDS)))
 
 
 def _start() -> "subprocess.Popen[bytes]":

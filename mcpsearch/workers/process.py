@@ -1,6 +1,7 @@
 """The inside of a worker process: run calls from standard input until the parent goes."""
 
 import ctypes
+import errno
 import os
 import pickle
 import queue
@@ -12,11 +13,13 @@ from contextlib import suppress
 from importlib import import_module
 from typing import IO, Any
 
-from mcpsearch.errors import InputError, McpsearchError
+from mcpsearch.errors import InputError, InstallationError, McpsearchError
 
 MEMORY_LIMIT = 6 << 30
 STARTED = "started"  # sent before each call, so that a broken install is never blamed on a file
 _PR_SET_PDEATHSIG = 1
+_PACKAGE = os.path.join(os.path.dirname(os.path.dirname(__file__)), "")
+_OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.ENFILE)  # as when compiled code is cached
 
 
 def resolve(name: str) -> Callable[..., Any]:
@@ -42,20 +45,31 @@ def serve() -> None:
             _send(replies, f"{type(error).__name__}: {error}")
             continue
         _send(replies, STARTED)
-        _send(replies, _attempt(function, wrapper, path, options))
+        _send(replies, attempt(function, wrapper, path, options))
 
 
-def _attempt(function: Any, wrapper: Any, path: str, options: dict[str, Any]) -> Any:
+def attempt(function: Any, wrapper: Any, path: str, options: dict[str, Any]) -> Any:
+    """The result of a call, or its error."""
     try:
         return wrapper(function, path, **options) if wrapper else function(path, **options)
     except McpsearchError as error:
+        if isinstance(error, InputError) and _is_ours(error.path, path):
+            return InstallationError(error.cause, error.path)
         return error
     except MemoryError:
         return InputError("there is not enough memory to analyse it", path)
-    except ImportError as error:
+    except (ImportError, SyntaxError) as error:  # of a module that loads on first use
         return ImportError(str(error))
     except Exception as error:
+        if isinstance(error, OSError) and _is_ours(error.filename, path):
+            return InstallationError(f"{error.strerror}; install mcpsearch again", error.filename)
+        if isinstance(error, OSError) and error.errno in _OUT_OF_ROOM:
+            return InstallationError(f"the analyser cannot run: {error.strerror}", error.filename)
         return InputError(f"the analyser failed on it ({type(error).__name__}: {error})", path)
+
+
+def _is_ours(file: object, music: str) -> bool:
+    return isinstance(file, str) and file != music and file.startswith(_PACKAGE)
 
 
 def _send(replies: IO[bytes], message: Any) -> None:

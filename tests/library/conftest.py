@@ -1,6 +1,10 @@
+from contextlib import nullcontext
+
 import pytest
 
 from mcpsearch import Index
+from mcpsearch.library.indexing import run
+from mcpsearch.workers.pool import InProcess
 from tests.library import fakes
 
 
@@ -9,6 +13,12 @@ def index(tmp_path, monkeypatch):
     monkeypatch.setattr(Index, "_analyzer", fakes.ANALYZER)
     with Index(tmp_path / "the [index]'s folder") as opened:
         yield opened
+
+
+@pytest.fixture
+def no_processes(monkeypatch):
+    """Analyse in the test's own process, which saves starting a worker for each run."""
+    monkeypatch.setattr(run, "Pool", lambda jobs: nullcontext(InProcess()))
 
 
 @pytest.fixture

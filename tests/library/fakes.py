@@ -1,14 +1,17 @@
 """A stand-in analyser. Its "music" files are JSON that says what to find, or how to go wrong."""
 
+import base64
 import json
 import os
 import random
 import signal
+import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
-from mcpsearch.errors import InputError, UsageError
-from mcpsearch.meter import SIGNATURES, binary_mcp, family_of, parse_query
+from mcpsearch.errors import InputError, InstallationError, UsageError
+from mcpsearch.meter import SIGNATURES, Meter, binary_mcp, family_of, parse_query
 from mcpsearch.result import Analysis, Section
 
 ANALYZER = "tests.library.fakes:analyze"
@@ -58,15 +61,48 @@ def analyze(path, **options):
     elif fault == "hang":
         Path(f"{path}.pid").write_text(str(os.getpid()))
         time.sleep(600)
+    elif fault == "held":
+        Path(f"{path}.pid").touch()
+        while os.path.exists(f"{path}.pid"):
+            time.sleep(0.02)
     elif fault == "memory":
         bytes(64 << 30)
     elif fault == "bug":
         raise ZeroDivisionError("oops")
+    elif fault == "model" and not os.path.exists(f"{path}.flag"):
+        raise InstallationError("this model is missing", "models/audio.onnx")
+    elif fault == "own-file":
+        Path(sys.modules["mcpsearch"].__file__).with_name("no-such-model.json").read_text()
     elif fault == "chatter":
         os.write(1, b"noise on standard output\n")
     elif fault == "needs-flag" and not os.path.exists(f"{path}.flag"):
         raise InputError("not yet", path)
+    if "music" in recipe:
+        recipe["_fingerprint"] = fingerprint(recipe.pop("music"), recipe.pop("lead_in", 0))
+    if options.get("profile") == "published":
+        recipe["tempo"] = options["tempo"] or 120.0
     return analysis(path, **recipe)
+
+
+def retrack(path, meter=None, tempo=None, downbeat=None, profile="default"):
+    """Forty beats that obey the hints. With no meter given, 200 or more a minute is in 6/8."""
+    found = analyze(path)
+    tempo = tempo or found.tempo or 120.0
+    signature = Meter.parse(meter or ("6/8" if tempo >= 200 else found.meter or "4/4"))
+    beats = tuple((downbeat or 0) + n * 60 / tempo for n in range(40))
+    return replace(
+        analysis(path, str(signature), seed=str(tempo), duration=found.duration),
+        grouping=signature.grouping,
+        tempo=tempo,
+        beats=beats,
+        downbeats=beats[:: len(signature.beat_lengths)],
+        _fingerprint=found._fingerprint,
+    )
+
+
+def fingerprint(music, lead_in=0):
+    """That of some notes, which differ from one whole number to the next."""
+    return f"n1:{lead_in}:{base64.b64encode(music.to_bytes(4) + bytes(128)).decode()}"
 
 
 def environment(path):

@@ -12,6 +12,7 @@ import pytest
 
 from mcpsearch import Index
 from mcpsearch.errors import StoreError
+from mcpsearch.library import internal
 from mcpsearch.library.storage import database, schema, vector_files
 from mcpsearch.meter import Meter
 from tests.library.fakes import analysis
@@ -20,7 +21,10 @@ ROOT = Path(__file__).parents[2]
 
 
 def python(code, *arguments):
-    preamble = "import sys\nfrom mcpsearch import Index\nfrom tests.library.fakes import analysis\n"
+    preamble = (
+        "import sys\nfrom mcpsearch import Index\nfrom mcpsearch.library import internal\n"
+        "from tests.library.fakes import analysis\n"
+    )
     command = [sys.executable, "-c", preamble + code, *map(str, arguments)]
     return subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True)
 
@@ -31,13 +35,15 @@ def contents(folder):
 
 @pytest.fixture
 def filled(index):
-    index._put(analysis(f"/{n}", "7/8" if n % 5 else "4/4", 1 - n / 99, n) for n in range(40))
+    internal.put(
+        index, (analysis(f"/{n}", "7/8" if n % 5 else "4/4", 1 - n / 99, n) for n in range(40))
+    )
     index.close()
     return index
 
 
 def test_threads_search_and_correct_while_another_process_writes(filled):
-    code = "for n in range(8): Index(sys.argv[1])._put([analysis(f'/new/{n}', '5/4')])"
+    code = "for n in range(8): internal.put(Index(sys.argv[1]), [analysis(f'/new/{n}', '5/4')])"
     with python(code, filled.folder) as writer:
 
         def browse(number):
@@ -53,6 +59,54 @@ def test_threads_search_and_correct_while_another_process_writes(filled):
     assert writer.returncode == 0
     assert len(filled.search(meter="5/4", strict=True)) == 8
     assert (filled.count(), filled.track("/0").meter) == (48, "11/8")
+
+
+def test_a_reader_that_never_rests_makes_way_for_a_writer(filled, monkeypatch):
+    monkeypatch.setattr(database, "_LINGER_SECONDS", 600)  # so that only the request frees the file
+    filled.count()
+    code = """
+from mcpsearch.library.storage import database
+database.PATIENCE_SECONDS = 10
+Index(sys.argv[1]).remove('/1')
+"""
+    with python(code, filled.folder) as writer:
+        while writer.poll() is None:
+            filled.count()
+            time.sleep(0.02)
+    assert (writer.returncode, filled.count()) == (0, 39)
+    assert not (filled.folder / "writer-waiting").exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no such name is allowed there")
+def test_a_question_mark_in_the_folders_name(tmp_path):
+    with Index(tmp_path / "what?" / "index?") as index:
+        internal.put(index, [analysis("/a")])
+        index.correct("/a", "7/8")
+    with Index(index.folder) as again:
+        assert [hit.meter for hit in again.search(meter="7/8")] == ["7/8"]
+    assert os.listdir(tmp_path) == ["what?"]
+    assert (index.folder / "index.duckdb").stat().st_nlink == 1
+
+
+def test_what_is_replaced_or_forgotten_leaves_no_rows_behind(index, music):
+    def rows():
+        tables = ("stored_tracks", "stored_failures", "corrections", "roots")
+        with internal.database(index).reading() as connection:
+            return [len(connection.execute(f"FROM {table}").fetchall()) for table in tables]
+
+    bad = music / "bad.mp3"
+    bad.write_text("?")
+    index.add(music)
+    for meter in ("5/4", "7/4"):
+        index.correct(music / "rock.mp3", meter)
+    assert index.add(retry_failed=True).failed == 1
+    assert rows() == [3, 1, 1, 1]
+    shutil.copy(music / "rock.mp3", bad)
+    (music / "dances" / "waltz.FLAC").write_text("?")
+    index.add(music)
+    assert rows() == [3, 1, 1, 1]
+    index.correct(bad, None)
+    assert (index.remove(music), rows()) == (3, [0, 0, 0, 0])
 
 
 def test_an_idle_reader_lets_go_and_a_stuck_one_is_named(filled, monkeypatch):
@@ -127,7 +181,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
 try:
     for n in range(100):
         beats = tuple(random.random() for _ in range(20_000))
-        Index(sys.argv[1])._put([analysis(f"/new/{n}", beats=beats)])
+        internal.put(Index(sys.argv[1]), [analysis(f"/new/{n}", beats=beats)])
 except McpsearchError as error:
     print(n, error.cause)
 """
@@ -136,7 +190,7 @@ except McpsearchError as error:
         done, cause = writer.stdout.read().split(" ", 1)
     assert "file too large" in cause
     assert filled.count() - 40 in (int(done), int(done) + 1)
-    filled._put([analysis("/after", "5/4")])
+    internal.put(filled, [analysis("/after", "5/4")])
     assert filled.search(meter="5/4")[0].path == "/after"
 
 
@@ -166,20 +220,20 @@ def test_missing_or_damaged_vectors_are_rebuilt(filled, spoil):
 def test_vectors_from_after_a_backup_are_not_trusted(filled, tmp_path):
     file = filled.folder / "index.duckdb"
     shutil.copy(file, tmp_path / "backup")
-    filled._put(analysis(f"/lost/{n}", "5/4") for n in range(9))
+    internal.put(filled, (analysis(f"/lost/{n}", "5/4") for n in range(9)))
     shutil.copytree(filled.folder / "vectors", tmp_path / "vectors")
     filled.close()
     shutil.copy(tmp_path / "backup", file)
-    filled._put(analysis(f"/other/{n}", "3/4") for n in range(9))
+    internal.put(filled, (analysis(f"/other/{n}", "3/4") for n in range(9)))
     shutil.copytree(tmp_path / "vectors", filled.folder / "vectors", dirs_exist_ok=True)
     assert [hit.meter for hit in filled.search(meter="3/4", k=9)] == ["3/4"] * 9
 
 
 def test_a_few_new_tracks_rewrite_no_vector_file(filled, monkeypatch):
     monkeypatch.setattr(vector_files, "SERIALS_PER_FILE", 30)
-    filled._put([analysis("/first")])
+    internal.put(filled, [analysis("/first")])
     before = {path: path.stat().st_ino for path in filled.folder.glob("vectors/*")}
-    filled._put([analysis("/second", "5/4")])
+    internal.put(filled, [analysis("/second", "5/4")])
     assert filled.search(meter="5/4")[0].path == "/second"
     assert {path: path.stat().st_ino for path in filled.folder.glob("vectors/*")} == before
 
@@ -200,7 +254,7 @@ def test_a_read_only_folder_is_searched(filled):
 
 
 def test_the_sql_view_keeps_its_columns_and_agrees_with_the_api(index):
-    index._put(analysis(f"/{n:02}", None) for n in range(1, 14))
+    internal.put(index, (analysis(f"/{n:02}", None) for n in range(1, 14)))
     with index._database.writing() as connection:
         connection.execute("UPDATE stored_tracks SET corrected_meter = id || '/8'")
     with duckdb.connect(index.folder / "index.duckdb", read_only=True) as connection:

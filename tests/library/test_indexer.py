@@ -6,9 +6,9 @@ import pytest
 
 from mcpsearch import Index, analyze
 from mcpsearch.demo import compose
-from mcpsearch.errors import InputError, StoreError
-from mcpsearch.library.indexing import compare
-from mcpsearch.library.indexing import run as indexer
+from mcpsearch.errors import InputError, InstallationError, StoreError, UsageError
+from mcpsearch.library import internal
+from mcpsearch.library.indexing import commits, compare
 from mcpsearch.library.indexing.lock import indexing_lock
 from mcpsearch.library.storage import reading, writing
 from tests.library.fakes import song
@@ -25,10 +25,10 @@ def counts(report):
 def test_skips_unchanged_files_and_follows_changes(index, music):
     (music / "notes.txt").write_text("not music")
     assert counts(index.add(music)) == {"analyzed": 3}
-    rock, revision = index.track(music / "rock.mp3"), index._revision()
+    rock, revision = index.track(music / "rock.mp3"), internal.revision(index)
     assert counts(index.add([music, music / "dances", music / "rock.mp3"])) == {"unchanged": 3}
     assert counts(index.add(music)) == {"unchanged": 3}
-    assert index._revision() == revision + 1  # for the new root alone
+    assert internal.revision(index) == revision + 1  # for the new root alone
 
     song(music / "rock.mp3", meter="5/4")
     (music / "dances" / "waltz.FLAC").unlink()
@@ -76,44 +76,17 @@ def test_files_that_swap_names_take_their_corrections_along(index, tmp_path):
     ]
 
 
-def test_a_correction_survives_new_tags_and_time_away(index, music, tmp_path):
-    path = song(music / "x.mp3", seed=1)
-    index.add(music)
-    index.correct(path, "7/4")
-    index.add(song(path, seed=2, tags={"title": "Money"}))
-    assert (index.track(path).title, index.track(path).meter) == ("Money", "7/4")
-
-    path.rename(tmp_path / "away")
-    assert index.add(music).removed == 1
-    (tmp_path / "away").rename(music / "back.mp3")
-    index.add(music)
-    assert index.track(music / "back.mp3").meter == "7/4"
-
-    (music / "back.mp3").unlink()
-    index.add(song(path, seed=2, tags={"title": "Tagged and moved at once"}).parent)
-    assert index.track(path).meter == "7/4"
-
-    index.correct(path, None)
-    index.add(song(path, seed=2))
-    assert index.track(path).meter == "4/4"
-
-
-def test_other_music_at_the_same_path_is_not_corrected(index, music):
-    index.add(music)
-    index.correct(music / "rock.mp3", "7/4")
-    index.add(song(music / "rock.mp3", duration=250))
-    assert index.track(music / "rock.mp3").meter == "4/4"
-
-
 def test_an_older_analysers_tracks_stay_until_refreshed(index, music, monkeypatch):
     (music / "bad.mp3").write_text("?")
     with monkeypatch.context() as older:
         older.setattr(writing, "ANALYZER_VERSION", reading.ANALYZER_VERSION - 1)
+        older.setattr(writing, "RELEASE", "older")
         index.add(music)
     index.correct(music / "rock.mp3", "5/4")
+    assert counts(index.add(music)) == {"unchanged": 3, "failed": 1}  # a new release tries anew
     assert counts(index.add(music)) == {"unchanged": 3, "still_failing": 1}
     assert index.status().outdated == len(index.search(meter="7/8")) == 3
-    assert counts(index.add(refresh=True)) == {"analyzed": 3, "failed": 1}
+    assert counts(index.add(refresh=True)) == {"analyzed": 3, "retracked": 1}
     assert (index.status().outdated, index.track(music / "rock.mp3").meter) == (0, "5/4")
 
 
@@ -135,6 +108,33 @@ def test_failures_are_listed_and_retried_on_change_or_request(index, music):
     (music / "rock.mp3").write_text("now damaged")
     index.add(music)
     assert "rock.mp3" not in names(index)
+
+
+def test_our_own_fault_stops_the_run_and_blames_no_file(index, music):
+    last = song(music / "z.mp3", fault="model")
+    with pytest.raises(InstallationError, match="model is missing"):
+        index.add(music, jobs=1)
+    assert (index.count(), index.failures()) == (3, [])
+    (music / "z.mp3.flag").touch()
+    assert counts(index.add(music)) == {"analyzed": 1, "unchanged": 3}
+    with pytest.raises(InstallationError, match="no-such-model.json"):
+        index.add(song(last, fault="own-file"))
+    assert index.failures() == []
+
+
+def test_the_published_profile_goes_by_known_tempi_and_is_for_the_whole_index(index, tmp_path):
+    known, tagged, plain = (
+        compose("3/4", seconds=6, seed=n).write(tmp_path / f"{n}.flac", **tags)
+        for n, tags in enumerate([{"bpm": "90"}, {"bpm": "120,0"}, {"bpm": "0"}])
+    )
+    internal.use_analyzer(index, "mcpsearch.analysis:analyze")
+    report = index.add(known, tagged, plain, tempi={known: 120}, jobs=1)
+    assert "for 1 of the tracks" in report.warnings[0]
+    for path in (known, tagged):
+        assert index.track(path).mcp == analyze(path, tempo=120).mcp
+    assert (index.status().profile, counts(index.add())) == ("published", {"unchanged": 3})
+    with pytest.raises(UsageError, match="cannot be compared"):
+        index.add(profile="default")
 
 
 def test_a_drive_lost_midway_marks_no_file_for_good(index, music, tmp_path):
@@ -235,7 +235,7 @@ def test_exclude_keeps_tracks_out(index, music, pattern):
 
 
 def test_commits_as_it_goes_and_on_ctrl_c(index, music, monkeypatch):
-    monkeypatch.setattr(indexer, "LARGEST_BATCH", 2)
+    monkeypatch.setattr(commits, "LARGEST_BATCH", 2)
     song(music / "z.mp3")
     committed = []
 

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -84,7 +85,7 @@ def test_a_plain_script_works_and_its_workers_die_with_it(tmp_path):
     good, hung = fakes.song(tmp_path / "a.mp3"), fakes.song(tmp_path / "b.mp3", fault="hang")
     script = tmp_path / "unguarded.py"
     script.write_text(
-        "import sys\nfrom mcpsearch.library import workers\n"
+        "import sys\nfrom mcpsearch.workers import pool as workers\n"
         f"workers.ANALYZER = {fakes.ANALYZER!r}\n"
         "for _, found in workers.analyze_many(sys.argv[1:], jobs=1):\n"
         "    print(found.meter, {'duckdb', 'faiss', 'numpy'} & set(sys.modules), flush=True)\n"
@@ -99,6 +100,29 @@ def test_a_plain_script_works_and_its_workers_die_with_it(tmp_path):
         finally:
             parent.kill()
     eventually(lambda: not is_running(note.read_text()))
+
+
+@linux
+def test_time_spent_suspended_is_not_held_against_a_file(tmp_path):
+    held = fakes.song(tmp_path / "a.mp3", fault="held")
+    code = (
+        "import sys\nfrom mcpsearch.workers import pool\n"
+        f"pool.ANALYZER, pool.BASE_SECONDS = {fakes.ANALYZER!r}, 2\n"
+        "print(*(type(found).__name__ for _, found in pool.analyze_many(sys.argv[1:])))"
+    )
+    command = [sys.executable, "-c", code, held]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as parent:
+        try:
+            eventually(Path(f"{held}.pid").exists)
+            time.sleep(0.2)
+            parent.send_signal(signal.SIGSTOP)
+            time.sleep(2.2)
+            parent.send_signal(signal.SIGCONT)
+            time.sleep(0.2)
+            Path(f"{held}.pid").unlink()
+            assert parent.stdout.read() == "Analysis\n"
+        finally:
+            parent.kill()
 
 
 def is_running(pid):

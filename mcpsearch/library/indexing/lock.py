@@ -12,6 +12,10 @@ import filelock
 from mcpsearch.errors import StoreError
 
 
+class Busy(StoreError):
+    """Another run holds the lock."""
+
+
 @contextmanager
 def indexing_lock(folder: Path) -> Iterator[None]:
     lock, note = filelock.FileLock(folder / "indexing.lock"), folder / "indexing.txt"
@@ -22,7 +26,7 @@ def indexing_lock(folder: Path) -> Iterator[None]:
         holder = "another process"
         with suppress(OSError, ValueError):
             holder = note.read_text("utf-8") or holder
-        raise StoreError(f"{holder} is indexing here; try again when it ends", folder) from None
+        raise Busy(f"{holder} is indexing here; try again when it ends", folder) from None
     except OSError as error:
         reason = "it is a file" if folder.is_file() else (error.strerror or str(error)).lower()
         raise StoreError(f"cannot keep an index here: {reason}", folder) from None

@@ -1,118 +1,113 @@
 """Find the music files under some folders."""
 
-import fnmatch
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+import stat
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
+from mcpsearch.library.indexing.recipes import Recipes, is_sheet
+from mcpsearch.library.indexing.rules import Scope, Sieve, and_parents, sieve_of
 from mcpsearch.library.storage.text import as_folder
-from mcpsearch.media.load import expand_home
-from mcpsearch.media.suffixes import AUDIO_SUFFIXES, MIDI_SUFFIXES
+from mcpsearch.media.spelling import real_path
+from mcpsearch.media.suffixes import PASSED_OVER
 
-_SUFFIXES = tuple(AUDIO_SUFFIXES | MIDI_SUFFIXES)
 # Not every name with a dot: "...And Justice for All" is an album.
 _SYSTEM_FOLDER = re.compile(
     r"\.git|\.Trash(es|-\d+)?|\.AppleDouble|__MACOSX|@eaDir|#recycle|\$RECYCLE\.BIN|lost\+found"
     r"|System Volume Information|\.(Spotlight-V100|fseventsd|TemporaryItems|DocumentRevisions-V100)"
 )
+_NOTED = frozenset(ending for endings, _ in PASSED_OVER.values() for ending in endings)
+_WINDOWS = os.name == "nt"
+_JUNCTION = 0xA0000003  # the reparse tag, which `stat` defines only on Windows
 
-Found = tuple[str, int, int]  # path, size, mtime in nanoseconds
-
-
-class Exclusions:
-    """Shell patterns, each for a name, for the end of a path, or for a whole path."""
-
-    def __init__(self, patterns: Iterable[str]) -> None:
-        globs = []
-        for given in patterns:
-            pattern = expand_home(given).replace(os.sep, "/").rstrip("/")
-            literal = re.sub(r"([*?[])", r"[\1]", pattern)  # a folder may be called "Live [1999]"
-            globs += [pattern, literal]
-            if os.path.lexists(pattern) and ("/" in pattern or os.path.isabs(pattern)):
-                real = os.path.realpath(pattern).replace(os.sep, "/")
-                globs.append(re.sub(r"([*?[])", r"[\1]", real))
-        self._names = _any_of(glob for glob in globs if "/" not in glob)
-        self._paths = _any_of(
-            glob if os.path.isabs(glob) else f"*/{glob.removeprefix('./')}"
-            for glob in globs
-            if "/" in glob
-        )
-        self.any = bool(globs)
-
-    def match(self, path: str) -> bool:
-        return bool(
-            self._names.match(os.path.basename(path))
-            or self._paths.match(path.replace(os.sep, "/"))
-        )
-
-    def cover(self, path: str, root: str) -> bool:
-        """Whether a path, or a folder between it and the root, is excluded."""
-        while self.any and len(path) > len(root):
-            if self.match(path):
-                return True
-            path = os.path.dirname(path)
-        return False
-
-
-def _any_of(globs: Iterable[str]) -> re.Pattern[str]:
-    return re.compile("|".join(map(fnmatch.translate, globs)) or "(?!)", re.IGNORECASE)
+Found = tuple[str, int, int, int, str]  # the fields of a File; a plain tuple is quicker to make
 
 
 class Scan:
-    """One walk over folders, given by their real paths, none inside another.
+    """One walk over the roots of a scope, which are real paths.
 
     Links are followed, except to a folder that is walked anyway or that would make a loop.
     """
 
-    def __init__(self, roots: Sequence[str], exclusions: Exclusions) -> None:
-        self._roots = roots
-        self._exclusions = exclusions
-        self._claimed = set(roots)
+    def __init__(self, scope: Scope, recipes: Recipes) -> None:
+        self.scope = scope
+        self.roots = scope.starts()
+        self._recipes = recipes
+        self._claimed = set(self.roots)
         self.unreadable: dict[str, str] = {}  # with the cause
         self.dangling: list[str] = []  # links to what is not there, perhaps only for now
         self.links: list[str] = []  # to folders elsewhere
         self.drives: list[str] = []  # folders on another device than their parent
+        self.passed_over: Counter[str] = Counter()  # by ending
 
     def __iter__(self) -> Iterator[Found]:
-        folders = [(root, root, -1) for root in reversed(self._roots)]
+        rules = self.scope.rules
+        folders = [(root, root, -1, rules[root]) for root in reversed(self.roots)]
         while folders:
-            folder, real, parent_device = folders.pop()
-            below = []
+            folder, real, parent_device, inherited = folders.pop()
+            own = rules.get(folder, inherited)
             try:
                 device = os.stat(folder).st_dev
-                if parent_device not in (-1, device):
-                    self.drives.append(folder)
                 with os.scandir(folder) as listing:
-                    for entry in listing:
-                        if self._exclusions.any and self._exclusions.match(entry.path):
-                            continue
-                        try:
-                            if entry.is_file():
-                                name = entry.name
-                                if name.lower().endswith(_SUFFIXES) and not name.startswith("._"):
-                                    status = entry.stat()
-                                    yield entry.path, status.st_size, status.st_mtime_ns
-                            elif entry.is_dir():
-                                below.append(entry)
-                            elif entry.is_symlink():
-                                self.dangling.append(entry.path)
-                        except OSError as error:
-                            self._note(entry.path, error, entry.is_symlink())
+                    entries = list(listing)
             except OSError as error:
                 self._note(folder, error, False)
+                continue
+            if parent_device not in (-1, device):
+                self.drives.append(folder)
+            below: list[os.DirEntry[str]] = []
+            yield from self._files(folder, entries, sieve_of(own), below)
             below.sort(key=lambda entry: entry.name)
             targets = [(entry.path, self._target(entry, real)) for entry in below]
-            folders += [(path, target, device) for path, target in reversed(targets) if target]
+            folders += [(path, target, device, own) for path, target in reversed(targets) if target]
+
+    def by_name(self, paths: Iterable[str]) -> Iterator[Found]:
+        """Those of these files that are there, whatever their endings."""
+        for path in paths:
+            try:
+                status = os.stat(path)
+            except (OSError, ValueError):
+                continue
+            if not stat.S_ISDIR(status.st_mode):
+                yield _found(path, status, self._recipes.text(path, self._recipes.songs(path)))
+
+    def _files(
+        self, folder: str, entries: list[os.DirEntry[str]], sieve: Sieve, below: list
+    ) -> Iterator[Found]:
+        names = [entry.name for entry in entries]
+        images = self._recipes.images(folder, names) if any(map(is_sheet, names)) else {}
+        for name, entry in zip(names, entries, strict=True):
+            path = entry.path
+            if sieve.excludes(path):
+                continue
+            try:
+                if entry.is_file():
+                    if name.startswith("._"):
+                        continue
+                    if name.lower().endswith(sieve.suffixes):
+                        yield _found(path, entry.stat(), self._recipes.text(path, images.get(name)))
+                    elif (ending := os.path.splitext(name)[1].lower()) in _NOTED:
+                        self.passed_over[ending] += 1
+                elif entry.is_dir():
+                    below.append(entry)
+                elif entry.is_symlink():
+                    self.dangling.append(path)
+            except OSError as error:
+                self._note(path, error, entry.is_symlink())
 
     def _target(self, entry: os.DirEntry[str], real_parent: str) -> str | None:
         """The real path of a folder to walk, or None to pass it by."""
-        if _SYSTEM_FOLDER.fullmatch(entry.name):
+        if _SYSTEM_FOLDER.fullmatch(entry.name) and entry.path not in self.scope.rules:
             return None
-        if not entry.is_symlink():
+        if not (entry.is_symlink() or is_junction(entry.path)):
             real = os.path.join(real_parent, entry.name)
             return None if real in self._claimed else real
-        real = os.path.realpath(entry.path)
-        loops = any(inside.startswith(as_folder(real)) for inside in (real_parent, *self._roots))
+        if not os.path.exists(entry.path):  # a junction is a folder even when it leads nowhere
+            self.dangling.append(entry.path)
+            return None
+        real = real_path(entry.path)
+        loops = any(inside.startswith(as_folder(real)) for inside in (real_parent, *self.roots))
         if loops or any(place in self._claimed for place in and_parents(real)):
             return None
         self._claimed.add(real)
@@ -126,13 +121,13 @@ class Scan:
             self.unreadable[path] = f"cannot read: {(error.strerror or str(error)).lower()}"
 
 
-def and_parents(path: str) -> Iterator[str]:
-    yield path
-    while (parent := os.path.dirname(path)) != path:
-        yield (path := parent)
+def is_junction(path: str) -> bool:
+    """Windows' own kind of link to a folder, which Python does not count as a link."""
+    try:
+        return _WINDOWS and getattr(os.lstat(path), "st_reparse_tag", 0) == _JUNCTION
+    except OSError:
+        return False
 
 
-def outermost(folders: Iterable[str]) -> list[str]:
-    """Those that lie in no other."""
-    given = dict.fromkeys(folders)
-    return [path for path in given if sum(place in given for place in and_parents(path)) == 1]
+def _found(path: str, status: os.stat_result, recipe: str) -> Found:
+    return path, status.st_size, status.st_mtime_ns, status.st_ctime_ns, recipe

@@ -5,7 +5,6 @@ and lets go when it has been idle for a moment or a writer asks.
 """
 
 import os
-import re
 import secrets
 import tempfile
 import threading
@@ -19,7 +18,7 @@ from typing import NamedTuple
 import duckdb
 
 from mcpsearch.errors import StoreError
-from mcpsearch.library.storage import schema
+from mcpsearch.library.storage import detours, faults, schema
 from mcpsearch.library.storage.text import sql_text, valid
 
 Connection = duckdb.DuckDBPyConnection
@@ -32,18 +31,6 @@ _RETRY_SECONDS = 0.01
 # Small row groups, since a commit rewrites the last one. The storage version is that of the
 # oldest DuckDB that we support.
 _FOR_WRITING = "ROW_GROUP_SIZE 8192, STORAGE_VERSION 'v1.2.0'"
-_BUSY = re.compile(
-    "could not set lock|conflicting lock|file handle conflict|already open|another process", re.I
-)
-_CANNOT_WRITE = re.compile(
-    "no space left[a-z ]*|not enough space[a-z ]*|disk quota exceeded|file too large"
-    "|permission denied|read-only file system",
-    re.I,
-)
-_FILE_FAULTS = (
-    duckdb.IOException, duckdb.FatalException, duckdb.InternalException,
-    duckdb.SerializationException, duckdb.TransactionException, duckdb.OutOfMemoryException,
-)  # fmt: skip
 
 
 class State(NamedTuple):
@@ -74,6 +61,7 @@ class Database:
         self._turn = threading.RLock()
         self._connection: Connection | None = None
         self._attached: tuple[int, ...] | None = None
+        self._copy: detours.Copy | None = None
         self._depth = 0
         self._last_read = 0.0
         self._lingering: threading.Event | None = None
@@ -86,7 +74,7 @@ class Database:
                 self._connection = _connect()
             try:
                 yield self._connection
-            except _FILE_FAULTS as error:
+            except faults.FILE_FAULTS as error:
                 self._disconnect()
                 raise self._explain(error) from None
             except (RuntimeError, duckdb.InterruptException) as error:
@@ -136,12 +124,11 @@ class Database:
             self._detach()
             for stale in (draft, Path(f"{draft}.wal"), Path(f"{self.file}.wal")):
                 stale.unlink(missing_ok=True)
-            try:
-                self._attach(connection, draft, _FOR_WRITING)
-                _upgrade(connection, 0)
-                connection.execute("CHECKPOINT")
-            finally:
-                self._detach()
+            # DuckDB makes a file under a name with a '?' well enough; only its log goes astray.
+            self._attach(connection, draft, _FOR_WRITING)
+            self._detach()
+            with detours.plain_name(draft) as name:
+                self._upgrade_alone(connection, name, 0)
             os.replace(draft, self.file)
 
     def release(self) -> None:
@@ -153,31 +140,54 @@ class Database:
     @contextmanager
     def _transaction(self, connection: Connection) -> Iterator[None]:
         self._detach()
-        try:
-            self._wait_and_attach(connection, write=True)
-            connection.execute("BEGIN")
-            self._depth += 1
+        with detours.plain_name(self.file) as name:
             try:
-                yield
-                connection.execute("COMMIT")
-            except BaseException:
-                with suppress(duckdb.Error):
-                    connection.execute("ROLLBACK")
-                raise
+                self._wait_and_attach(connection, name, write=True)
+                connection.execute("BEGIN")
+                self._depth += 1
+                try:
+                    yield
+                    connection.execute("COMMIT")
+                except BaseException:
+                    with suppress(duckdb.Error):
+                        connection.execute("ROLLBACK")
+                    raise
+                finally:
+                    self._depth -= 1
+                if name != self.file:
+                    connection.execute("CHECKPOINT")
             finally:
-                self._depth -= 1
+                self._detach()
+
+    def _upgrade_alone(self, connection: Connection, file: Path, version: int) -> None:
+        """For a file that no other process knows of."""
+        try:
+            self._attach(connection, file, _FOR_WRITING)
+            _upgrade(connection, version)
+            connection.execute("CHECKPOINT")
         finally:
             self._detach()
+
+    def _attach_upgraded(self, connection: Connection, version: int) -> None:
+        if detours.can_write(self.file):
+            with self._transaction(connection):
+                _upgrade(connection, self._version(connection))
+            self._wait_and_attach(connection, self.file, write=False)
+            return
+        self._detach()
+        if self._copy is None or self._copy.identity != self._identity():
+            copy = detours.Copy(self.file, self._identity())
+            self._upgrade_alone(connection, copy.file, version)
+            self._copy = copy
+        self._attach(connection, self._copy.file, "READ_ONLY")
 
     def _attach_to_read(self, connection: Connection) -> None:
         self._detach()
         self._identity()
         try:
-            self._wait_and_attach(connection, write=False)
-            if self._version(connection) < len(schema.STEPS):
-                with self._transaction(connection):
-                    _upgrade(connection, self._version(connection))
-                self._wait_and_attach(connection, write=False)
+            self._wait_and_attach(connection, self.file, write=False)
+            if (version := self._version(connection)) < len(schema.STEPS):
+                self._attach_upgraded(connection, version)
             self.state = _latest(connection)
             self._attached = self._identity()
         except BaseException as error:
@@ -198,17 +208,19 @@ class Database:
             )
         return version
 
-    def _wait_and_attach(self, connection: Connection, *, write: bool) -> None:
-        deadline = time.monotonic() + PATIENCE_SECONDS
+    def _wait_and_attach(self, connection: Connection, file: Path, *, write: bool) -> None:
+        waited, then = 0.0, time.monotonic()
         try:
             while True:
-                overdue = time.monotonic() > deadline
+                now = time.monotonic()
+                waited, then = waited + min(now - then, 1), now  # a longer gap was a suspension
+                overdue = waited > PATIENCE_SECONDS
                 if write or overdue or not self._writer_waits():
                     try:
-                        self._attach(connection, self.file, _FOR_WRITING if write else "READ_ONLY")
+                        self._attach(connection, file, _FOR_WRITING if write else "READ_ONLY")
                         return
                     except duckdb.Error as error:
-                        if overdue or not _BUSY.search(str(error)):
+                        if overdue or not faults.BUSY.search(str(error)):
                             raise self._explain(error) from None
                 if write:
                     with suppress(OSError):
@@ -275,23 +287,7 @@ class Database:
                     self._detach()
 
     def _explain(self, error: Exception) -> StoreError:
-        detail = str(error).splitlines()[0] if str(error) else type(error).__name__
-        if _BUSY.search(detail):
-            holder = re.search(r"PID (\d+)", str(error))
-            who = f"process {holder[1]}" if holder else "another connection"
-            cause = f"{who} has kept the index locked for {PATIENCE_SECONDS:g} seconds; close it"
-        elif reason := _CANNOT_WRITE.search(str(error)):
-            cause = f"cannot use the index: {reason[0].lower().strip()}; what it held is safe"
-        elif isinstance(error, duckdb.OutOfMemoryException):
-            cause = "there is not enough memory or temporary disk space; the index is safe"
-        elif re.search("newer version|version number", str(error)):
-            cause = "a newer DuckDB wrote this index, which has been left as it is; upgrade duckdb"
-        else:
-            cause = (
-                "the index is damaged, and has been left as it is; restore it from a backup, or "
-                f"move it away and index again ({detail[:160]})"
-            )
-        return StoreError(cause, self.file)
+        return faults.explain(error, self.file, PATIENCE_SECONDS)
 
 
 def one_row(result: Connection) -> tuple:

@@ -1,6 +1,8 @@
 """Read tracks, failures and counts from the database."""
 
+import json
 import os
+import re
 import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -10,10 +12,12 @@ from typing import Any
 from mcpsearch.errors import InputError, StoreError, UsageError
 from mcpsearch.library.ranking.filters import Condition, whole_number
 from mcpsearch.library.records import Failure, Status, Track
-from mcpsearch.library.storage import schema
+from mcpsearch.library.storage import schema, settings
 from mcpsearch.library.storage.database import Database, one_row
-from mcpsearch.library.storage.schema import CONFIDENCE, GROUPING, METER
-from mcpsearch.library.storage.text import from_stored, to_stored
+from mcpsearch.library.storage.rows import among as among
+from mcpsearch.library.storage.schema import CONFIDENCE, GROUPING, METER, PENDING
+from mcpsearch.library.storage.text import folded, from_stored
+from mcpsearch.media.spelling import composed, spelled
 from mcpsearch.result import ANALYZER_VERSION, Analysis, Reading, Section
 
 SORTS = {
@@ -33,7 +37,7 @@ _COMPUTED = {
     "meter": f"{METER} AS meter",
     "confidence": f"{CONFIDENCE} AS confidence",
     "grouping": f'{GROUPING} AS "grouping"',
-    "correction_pending": "correction IS NOT NULL AND detected IS NULL AS correction_pending",
+    "correction_pending": f"{PENDING} AS correction_pending",
 }
 TRACK_COLUMNS = ", ".join(_COMPUTED.get(name, name) for name in _FIELDS)
 _PAGE = 5000
@@ -44,14 +48,6 @@ def track_fields(row: Sequence[Any]) -> dict[str, Any]:
     values = dict(zip(_FIELDS, row, strict=False))
     values["path"] = from_stored(values["path"])
     return values | {"mcp": _tuple(values["mcp"]), "grouping": _tuple(values["grouping"])}
-
-
-def among(column: str, numbers: Sequence[int]) -> str:
-    """SQL for one of these integers. A short literal list is answered from the column's index."""
-    listed = ",".join(str(int(number)) for number in numbers) or "NULL"
-    if len(numbers) <= 500:
-        return f"{column} IN ({listed})"
-    return f"{column} IN (SELECT unnest(string_split('{listed}', ','))::BIGINT)"
 
 
 def tracks(
@@ -67,7 +63,7 @@ def tracks(
         raise UsageError(f"cannot sort by {sort!r}; use one of {', '.join(SORTS)}")
     query = (
         f"SELECT {TRACK_COLUMNS} FROM stored_tracks WHERE {where.sql} "
-        f"ORDER BY {SORTS[sort]} {'DESC' if descending else 'ASC'} NULLS LAST, path"
+        f"ORDER BY {SORTS[sort]} {'DESC' if descending else 'ASC'} NULLS LAST, path, start"
     )
     if limit is not None:
         query += f" LIMIT {whole_number(limit, 'the limit', least=0)}"
@@ -107,9 +103,27 @@ def by_id(database: Database, track_id: int) -> Track:
 
 
 def find(database: Database, path: str) -> tuple[int, bool] | None:
-    """The id of the track for a file under any of its names, and whether the file has changed."""
+    """The id of the track for a file under any of its names, and whether the file has changed.
+
+    ``album.flac#2`` is the second song of an image with a cue sheet.
+    """
+    ids, has_changed = at_path(database, path)
+    if len(ids) > 1:
+        raise UsageError(
+            f"a cue sheet divides this into {len(ids)} songs; name one by its place, "
+            f"as in '{os.path.basename(path)}#2'",
+            path,
+        )
+    if not ids and (song := re.fullmatch(r"(.+)#0?([1-9][0-9]{0,3})", path, re.DOTALL)):
+        ids, has_changed = at_path(database, song[1])[0][int(song[2]) - 1 :], False
+    return (ids[0], has_changed) if ids else None
+
+
+def at_path(database: Database, path: str) -> tuple[list[int], bool]:
+    """The ids of a file's tracks, in order, and whether the file has changed."""
     if "\0" in path:
-        return None
+        return [], False
+    path = spelled(path)
     folder, name = os.path.split(path)
     names = [os.path.abspath(path), os.path.join(os.path.realpath(folder), name)]
     names.append(os.path.realpath(path))
@@ -119,15 +133,22 @@ def find(database: Database, path: str) -> tuple[int, bool] | None:
         status = None
     if status is not None:
         # Numbers are quicker to look up than paths, and also find a file indexed through a link.
-        alike = Condition("size = ? AND mtime_ns = ?", (status.st_size, status.st_mtime_ns))
-        ids = {from_stored(stored): id for stored, id in _select(database, "path, id", alike)}
+        ids = _ids(database, "size = ? AND mtime_ns = ?", status.st_size, status.st_mtime_ns)
         for candidate in [*(name for name in names if name in ids), *ids]:
             with suppress(OSError):
                 if os.path.samestat(status, os.stat(candidate)):
                     return ids[candidate], False
-    named = Condition("path IN (?, ?, ?)", (*map(to_stored, names),))
-    ids = {from_stored(stored): id for stored, id in _select(database, "path, id", named)}
-    return next(((ids[name], status is not None) for name in names if name in ids), None)
+    ids = _ids(database, "folded_path IN (?, ?, ?)", *map(folded, names))
+    if status is None:  # the disk cannot say how it spells what is away
+        ids = {composed(stored): each for stored, each in ids.items()} | ids
+        names += [composed(name) for name in names]
+    return next((ids[name] for name in names if name in ids), []), status is not None
+
+
+def _ids(database: Database, where: str, *parameters: Any) -> dict[str, list[int]]:
+    columns = "path, list(id ORDER BY start)"
+    rows = _select(database, columns, Condition(where, parameters), "GROUP BY path")
+    return {from_stored(path): ids for path, ids in rows}
 
 
 def analysis(
@@ -136,16 +157,20 @@ def analysis(
     """What the analyser gave, or else what is in force; and apart from it the corrected meter."""
     in_force = {"meter": METER, "confidence": CONFIDENCE, "grouping": GROUPING}
     renamed = in_force if corrected else {name: f"detected_{name}" for name in in_force}
-    names = [field.name for field in fields(Analysis) if field.compare]
+    renamed = renamed | {"_fingerprint": "music"}
+    names = [field.name for field in fields(Analysis)]
     columns = ", ".join(renamed.get(name, name) for name in names)
-    *row, correction = _one_track(database, f"{columns}, corrected_meter", track_id)
-    values = {name: _tuple(value) for name, value in zip(names, row, strict=True)}
+    *row, detected, meter = _one_track(database, f"{columns}, detected, corrected_meter", track_id)
+    stored = dict(zip(names, row, strict=True))
+    if detected and not corrected:
+        stored |= json.loads(detected)
+    values = {name: _tuple(value) for name, value in stored.items()}
     values["path"] = from_stored(values["path"])
     values["sections"] = tuple(Section(**section) for section in values["sections"])
     values["runner_up"] = values["runner_up"] and Reading(**values["runner_up"])
     # Stored in 32 bits, which hold six decimals of a number up to 1.
     values["groove"] = values["groove"] and tuple(round(each, 6) for each in values["groove"])
-    return Analysis(**values), correction
+    return Analysis(**values), meter
 
 
 def meter_counts(database: Database, where: Condition) -> dict[str | None, int]:
@@ -178,7 +203,7 @@ def status(database: Database) -> Status:
         "audio": "count(*) FILTER (kind = 'audio')",
         "midi": "count(*) FILTER (kind = 'midi')",
         "duration": "round(coalesce(sum(duration), 0), 3)",
-        "corrected": "count(corrected_meter)",
+        "corrected": "count(correction)",
         "outdated": f"count(*) FILTER (analyzer_version < {ANALYZER_VERSION})",
     }
     with database.reading() as connection:
@@ -191,6 +216,7 @@ def status(database: Database) -> Status:
             unknown=meters.get(None, 0),
             failed=one_row(connection.execute("SELECT count(*) FROM failures"))[0],
             roots=roots(database),
+            profile=settings.get(database, "profile", "default"),
             **dict(zip(totals, row, strict=True)),
         )
 

@@ -91,13 +91,14 @@ CONFIDENCE = (
     "ELSE 1 END"
 )
 GROUPING = (
-    "CASE WHEN corrected_meter IS NULL AND retracked_meter IS NULL THEN detected_grouping "
+    f"CASE WHEN {METER} = detected_meter THEN coalesce(corrected_grouping, detected_grouping) "
     "ELSE corrected_grouping END"
 )
+PENDING = "(correction IS NOT NULL AND retracked IS NOT true)"
 
 _FORMAT_2 = """
 ALTER TABLE stored_tracks ADD COLUMN ctime_ns BIGINT;
-ALTER TABLE stored_tracks ADD COLUMN recipe VARCHAR;
+ALTER TABLE stored_tracks ADD COLUMN recipe VARCHAR DEFAULT '';
 ALTER TABLE stored_tracks ADD COLUMN music VARCHAR;
 ALTER TABLE stored_tracks ADD COLUMN start DOUBLE;
 ALTER TABLE stored_tracks ADD COLUMN steady BOOLEAN;
@@ -108,6 +109,7 @@ ALTER TABLE stored_tracks ADD COLUMN correction BIGINT;
 ALTER TABLE stored_tracks ADD COLUMN corrected_grouping INTEGER[];
 ALTER TABLE stored_tracks ADD COLUMN corrected_tempo DOUBLE;
 ALTER TABLE stored_tracks ADD COLUMN corrected_downbeat DOUBLE;
+ALTER TABLE stored_tracks ADD COLUMN retracked BOOLEAN;
 ALTER TABLE stored_tracks ADD COLUMN retracked_meter VARCHAR;
 ALTER TABLE stored_tracks ADD COLUMN retracked_confidence DOUBLE;
 ALTER TABLE stored_tracks ADD COLUMN detected VARCHAR;
@@ -119,7 +121,31 @@ ALTER TABLE stored_failures ADD COLUMN release VARCHAR;
 ALTER TABLE roots ADD COLUMN excluded VARCHAR[];
 ALTER TABLE roots ADD COLUMN included VARCHAR[];
 
-CREATE TABLE cluster_names (number INTEGER NOT NULL, name VARCHAR NOT NULL);
+CREATE TABLE corrections (
+    id BIGINT NOT NULL,
+    made DOUBLE NOT NULL,
+    meter VARCHAR,
+    tempo DOUBLE,
+    downbeat DOUBLE,
+    music VARCHAR,
+    duration DOUBLE NOT NULL,
+    fingerprint VARCHAR,
+    start DOUBLE,
+    mcp DOUBLE[],
+    beats DOUBLE[],
+    path VARCHAR NOT NULL,
+    title VARCHAR,
+    artist VARCHAR
+);
+INSERT INTO corrections BY NAME
+SELECT id, 1 AS made, corrected_meter AS meter, duration, fingerprint, mcp, beats, path, title,
+    artist
+FROM stored_tracks WHERE corrected_meter IS NOT NULL;
+INSERT INTO corrections BY NAME
+SELECT -1 - rowid AS id, 0 AS made, meter, duration, fingerprint, mcp, path FROM kept_corrections;
+DROP TABLE kept_corrections;
+UPDATE stored_tracks SET correction = id WHERE corrected_meter IS NOT NULL;
+
 CREATE TABLE settings (name VARCHAR NOT NULL, value VARCHAR NOT NULL);
 
 CREATE OR REPLACE VIEW tracks AS
@@ -135,8 +161,9 @@ SELECT
         ELSE 1 END AS confidence,
     detected_meter, declared_meter, corrected_meter, tempo, swing, cluster, analyzer_version,
     tags, probabilities, sections, mcp, beats, downbeats,
-    CASE WHEN corrected_meter IS NULL AND retracked_meter IS NULL THEN detected_grouping
-        ELSE corrected_grouping END AS "grouping",
+    CASE WHEN coalesce(corrected_meter, retracked_meter, detected_meter) = detected_meter
+        THEN coalesce(corrected_grouping, detected_grouping) ELSE corrected_grouping
+    END AS "grouping",
     steady, start, corrected_tempo, corrected_downbeat, groove
 FROM stored_tracks;
 """

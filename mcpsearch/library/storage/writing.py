@@ -1,35 +1,28 @@
-"""Every change to the tracks. Each function is one transaction.
+"""Every change to the tracks but a correction. Each function is one transaction.
 
-A row is never edited: its new version gets a new serial number, which is its key in the vector
-files. So those files go stale only by holding serials that the database no longer has.
+What is ranked is never edited: a row's new version gets a new serial number, which is its key in
+the vector files. So those files go stale only by holding serials that the database no longer has.
 """
 
-import json
-import math
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from mcpsearch import __version__
+from mcpsearch.library.storage import corrections, rows
 from mcpsearch.library.storage.database import Connection, Database, one_row
-from mcpsearch.library.storage.text import as_folder, folded, to_stored, valid
-from mcpsearch.meter import Meter
+from mcpsearch.library.storage.rows import File, Row, stage
+from mcpsearch.library.storage.text import as_folder, to_stored, valid
 from mcpsearch.result import ANALYZER_VERSION, Analysis
 
-_SAME_LENGTH_SECONDS = 1.0
-
-
-class File(NamedTuple):
-    """A file as the scan saw it."""
-
-    path: str
-    size: int = 0
-    mtime_ns: int = 0
+RELEASE = f"{__version__}, analyser {ANALYZER_VERSION}"
 
 
 class Analyzed(NamedTuple):
+    """``songs`` has each analysis with its start, which is None unless a cue sheet gave it."""
+
     file: File
     fingerprint: str | None
-    analysis: Analysis
+    songs: Sequence[tuple[float | None, Analysis]]
 
 
 class Failed(NamedTuple):
@@ -41,23 +34,33 @@ class Failed(NamedTuple):
 
 
 class Recognized(NamedTuple):
-    """A file with the content of track ``source_id``: that track itself, or else a copy of it."""
+    """A file with the content of the one stored at ``source``: that file itself, or a copy."""
 
     file: File
-    source_id: int
+    source: str
     is_copy: bool
+
+
+class Retagged(NamedTuple):
+    """A track whose file has new tags and the same music."""
+
+    id: int
+    file: File
+    fingerprint: str
+    tags: dict[str, str]
 
 
 def save(database: Database, outcomes: Sequence[Analyzed | Failed]) -> None:
     latest = {outcome.file.path: outcome for outcome in outcomes}.values()
-    tracks = [_row(outcome) for outcome in latest if isinstance(outcome, Analyzed)]
+    tracks = [row for each in latest if isinstance(each, Analyzed) for row in _track_rows(each)]
     failures = [_failure_row(outcome) for outcome in latest if isinstance(outcome, Failed)]
     with database.writing() as connection:
         if tracks:
-            _stage(connection, "incoming", "stored_tracks", tracks)
+            corrections.attach(connection, tracks)
+            stage(connection, "incoming", "stored_tracks", tracks)
             _absorb(database, connection)
         if failures:
-            _stage(connection, "failing", "stored_failures", failures)
+            stage(connection, "failing", "stored_failures", failures)
             connection.execute(
                 "DELETE FROM stored_failures WHERE path IN (SELECT path FROM failing)"
             )
@@ -72,35 +75,41 @@ def save(database: Database, outcomes: Sequence[Analyzed | Failed]) -> None:
 
 def save_recognized(database: Database, files: Sequence[Recognized]) -> None:
     plan = [
-        {**_file_columns(item.file), "serial": item.source_id}
-        | {"id": None if item.is_copy else item.source_id}
+        rows.file_columns(item.file) | {"source": to_stored(item.source), "is_copy": item.is_copy}
         for item in files
     ]
+    replaced = ", ".join(f"p.{name} AS {name}" for name in (*File._fields, "folded_path"))
     with database.writing() as connection:
-        _stage(connection, "plan", "stored_tracks", plan)
+        stage(
+            connection, "plan", "SELECT *, '' AS source, true AS is_copy FROM stored_tracks", plan
+        )
         connection.execute(
-            "CREATE OR REPLACE TEMP TABLE incoming AS SELECT t.* REPLACE (p.id AS id, "
-            "CASE WHEN p.id IS NOT NULL THEN t.serial END AS serial, "
-            "p.path AS path, p.folded_path AS folded_path, p.size AS size, p.mtime_ns AS mtime_ns) "
-            "FROM stored_tracks t JOIN plan p ON t.id = p.serial"
+            "CREATE OR REPLACE TEMP TABLE incoming AS SELECT t.* REPLACE "
+            f"(CASE WHEN NOT p.is_copy THEN t.id END AS id, {replaced}) "
+            "FROM stored_tracks t JOIN plan p ON t.path = p.source"
         )
         _absorb(database, connection)
 
 
-def correct(database: Database, track_id: int, meter: Meter | None) -> None:
+def save_ctimes(database: Database, query: str, parameters: Sequence[Any] = ()) -> None:
+    """Note the ``ctime_ns`` of each ``path`` of a query, for files whose bytes are as they were."""
     with database.writing() as connection:
         connection.execute(
-            "CREATE OR REPLACE TEMP TABLE incoming AS SELECT * REPLACE (?::VARCHAR AS "
-            "corrected_meter, ?::INTEGER[] AS corrected_grouping, ?::BIGINT AS serial) "
-            "FROM stored_tracks WHERE id = ?",
-            [meter and str(meter), meter and meter.grouping, database.take_serials(1), track_id],
+            f"UPDATE stored_tracks t SET ctime_ns = f.ctime_ns FROM ({query}) f "
+            "WHERE t.path = f.path",
+            parameters,
         )
-        connection.execute("DELETE FROM stored_tracks WHERE id = ?", [track_id])
-        connection.execute("INSERT INTO stored_tracks FROM incoming")
-        connection.execute(
-            "DELETE FROM kept_corrections k USING incoming i "
-            "WHERE k.path = i.path OR k.fingerprint = i.fingerprint OR k.mcp = i.mcp"
-        )
+
+
+def save_retagged(database: Database, tracks: Sequence[Retagged]) -> None:
+    changes = [
+        {"id": each.id, "fingerprint": each.fingerprint}
+        | rows.file_columns(each.file)
+        | rows.tag_columns(each.tags)
+        for each in {track.id: track for track in tracks}.values()
+    ]
+    with database.writing() as connection:
+        rows.revise(database, connection, changes)
 
 
 def remove_listed(database: Database, table: str) -> int:
@@ -111,22 +120,18 @@ def remove_listed(database: Database, table: str) -> int:
         return _drop(connection, listed)
 
 
-def remove_under(database: Database, path: str) -> int:
-    """Drop all that is known of a file or a folder. Counts the tracks."""
-    under, parameters = "path = ? OR starts_with(path, ?)", [path, as_folder(path)]
-    parameters = [to_stored(text) for text in parameters]
+def remove_under(database: Database, path: str, *, any_form: bool = False) -> int:
+    """Drop all but the corrections of a file or a folder. Counts the tracks.
+
+    With ``any_form``, accents match whether they are composed or not.
+    """
+    stored, given = ("nfc_normalize(path)", "nfc_normalize(?)") if any_form else ("path", "?")
+    under = f"{stored} = {given} OR starts_with({stored}, {given})"
+    parameters = [to_stored(path), to_stored(as_folder(path))]
     with database.writing() as connection:
         connection.execute(f"DELETE FROM stored_failures WHERE {under}", parameters)
         connection.execute(f"DELETE FROM roots WHERE {under}", parameters)
         return _drop(connection, under, parameters)
-
-
-def add_roots(database: Database, roots: Iterable[str]) -> None:
-    with database.writing() as connection:
-        connection.execute(
-            "INSERT INTO roots (path) SELECT unnest(?::VARCHAR[]) EXCEPT SELECT path FROM roots",
-            [[to_stored(root) for root in roots]],
-        )
 
 
 def _absorb(database: Database, connection: Connection) -> None:
@@ -134,14 +139,14 @@ def _absorb(database: Database, connection: Connection) -> None:
     # A file that was analysed again, or overwritten, keeps the id of its path.
     connection.execute(
         "UPDATE incoming i SET id = t.id FROM stored_tracks t WHERE i.id IS NULL "
-        "AND t.path = i.path AND t.id NOT IN (SELECT id FROM incoming WHERE id IS NOT NULL)"
+        "AND t.path = i.path AND coalesce(t.start, -1) = coalesce(i.start, -1) "
+        "AND t.id NOT IN (SELECT id FROM incoming WHERE id IS NOT NULL)"
     )
     _drop(
         connection,
         "serial IN (SELECT serial FROM stored_tracks SEMI JOIN incoming USING (id) "
         "UNION SELECT serial FROM stored_tracks SEMI JOIN incoming USING (path))",
     )
-    _restore_corrections(connection)
     (count,) = one_row(connection.execute("SELECT count(*) FROM incoming"))
     connection.execute(
         "INSERT INTO stored_tracks SELECT * EXCLUDE (fresh) "
@@ -150,93 +155,29 @@ def _absorb(database: Database, connection: Connection) -> None:
         [database.take_serials(count)],
     )
     connection.execute("DELETE FROM stored_failures WHERE path IN (SELECT path FROM incoming)")
+    corrections.follow(connection, "incoming")
 
 
 def _drop(connection: Connection, where: str, parameters: Sequence[Any] = ()) -> int:
-    """Delete tracks, and keep their corrections in case the music comes back."""
-    connection.execute(
-        "INSERT INTO kept_corrections SELECT fingerprint, path, duration, mcp, corrected_meter "
-        f"FROM stored_tracks WHERE corrected_meter IS NOT NULL AND ({where})",
-        parameters,
-    )
     return one_row(connection.execute(f"DELETE FROM stored_tracks WHERE {where}", parameters))[0]
 
 
-def _restore_corrections(connection: Connection) -> None:
-    """A correction follows the content. New tags change that, but not the length or the MCP."""
-    same_content = "k.fingerprint = i.fingerprint"
-    same_place = f"k.path = i.path AND abs(k.duration - i.duration) < {_SAME_LENGTH_SECONDS}"
-    same_music = "k.duration = i.duration AND k.mcp = i.mcp"
-    if not one_row(connection.execute("SELECT count(*) FROM kept_corrections"))[0]:
-        return
-    for rule in (f"{same_content} AND {same_place}", same_content, same_place, same_music):
-        # A track that only moved, and so has a serial, has its own correction or rightly none.
-        connection.execute(
-            "UPDATE incoming i SET corrected_meter = k.meter FROM kept_corrections k "
-            f"WHERE i.serial IS NULL AND i.corrected_meter IS NULL AND {rule}"
-        )
-    for rule in (same_content, same_place, same_music):
-        connection.execute(
-            "DELETE FROM kept_corrections k USING incoming i "
-            f"WHERE i.corrected_meter = k.meter AND {rule}"
-        )
-
-
-def _stage(connection: Connection, name: str, like: str, rows: list[dict[str, Any]]) -> None:
-    """Load rows into a temporary table. One JSON parameter is far quicker than many small ones."""
-    columns = connection.execute(f"DESCRIBE {like}").fetchall()
-    shape = json.dumps([{column: kind for column, kind, *_ in columns}])
-    connection.execute(
-        f"CREATE OR REPLACE TEMP TABLE {name} AS "
-        f"SELECT item.* FROM (SELECT unnest(from_json(?, '{shape}')) AS item)",
-        [json.dumps(rows, default=float)],
-    )
-
-
-def _file_columns(file: File) -> dict[str, Any]:
-    return {**file._asdict(), "path": to_stored(file.path), "folded_path": folded(file.path)}
-
-
-def _row(outcome: Analyzed) -> dict[str, Any]:
-    analysis = outcome.analysis
-    tags = {valid(name): valid(value) for name, value in analysis.tags.items()}
-    as_they_are = ("kind", "method", "declared_meter", "note_count", "beats", "downbeats", "tatums")
-    return {
-        **_file_columns(outcome.file),
-        **{name: getattr(analysis, name) for name in as_they_are},
-        **{name: _finite(getattr(analysis, name)) for name in ("tempo", "swing", "pickup")},
-        **{name: tags.get(name) for name in ("title", "artist", "album")},
+def _track_rows(outcome: Analyzed) -> list[Row]:
+    shared = rows.file_columns(outcome.file) | {
         "fingerprint": outcome.fingerprint,
         "analyzer_version": ANALYZER_VERSION,
-        "duration": _finite(analysis.duration) or 0,
-        "detected_meter": analysis.meter,
-        "detected_confidence": _finite(analysis.confidence),
-        "detected_grouping": analysis.grouping,
-        "folded_tags": folded(" ".join(tags.values())),
-        "tags": tags,
-        "probabilities": {name: _finite(p) or 0 for name, p in analysis.probabilities.items()},
-        "sections": [asdict(section) for section in analysis.sections],
-        "mcp": _finite_vector(analysis.mcp),
-        "nsw": _finite_vector(analysis.nsw),
-        "groove": _finite_vector(analysis.groove),
-        "steady": None if analysis.steady is None else bool(analysis.steady),
-        "runner_up": analysis.runner_up and asdict(analysis.runner_up),
-        "warnings": [valid(warning) for warning in analysis.warnings],
     }
+    return [
+        shared | rows.analysis_columns(analysis) | {"start": start}
+        for start, analysis in outcome.songs
+    ]
 
 
-def _failure_row(failure: Failed) -> dict[str, Any]:
+def _failure_row(failure: Failed) -> Row:
     return {
         **(failure.file._asdict() if failure.lasting else {}),
         "path": to_stored(failure.file.path),
         "analyzer_version": ANALYZER_VERSION,
+        "release": RELEASE,
         "cause": valid(failure.cause),
     }
-
-
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
-
-
-def _finite_vector(values: Sequence[float] | None) -> list[float] | None:
-    return list(values) if values is not None and math.isfinite(sum(values)) else None
