@@ -24,7 +24,9 @@ _EXPORTS = {
     "evaluation.synthetic": ("SyntheticPiece", "synthetic_database"),
     "features": ("alpha_score", "inner_metric_weights", "meter_class_profile", "nsw_profiles"),
     "library.index": ("Index",),
-    "library.records": ("AddReport", "Cluster", "Failure", "Hit", "Progress", "Status", "Track"),
+    "library.records": (
+        "AddReport", "Cluster", "Correction", "Failure", "Hit", "Progress", "Status", "Track",
+    ),
     "library.results": ("Results",),
     "methods.klapuri.causal": ("CausalAnalyzer", "Estimate"),
     "prima_training": ("train_prima",),
@@ -34,8 +36,8 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
 # Spelled out again, since a type checker runs no code.
 __all__ = [
-    "AddReport", "Alignment", "Analysis", "CausalAnalyzer", "Cluster", "ConfusionFit", "Estimate",
-    "Failure", "Hit", "Index", "InputError", "InstallationError", "McpsearchError",
+    "AddReport", "Alignment", "Analysis", "CausalAnalyzer", "Cluster", "ConfusionFit", "Correction",
+    "Estimate", "Failure", "Hit", "Index", "InputError", "InstallationError", "McpsearchError",
     "MissingExtraError", "OutputError", "Progress", "Reading", "Results", "Section", "Status",
     "StoreError", "SyntheticPiece", "Track", "UsageError", "align", "alpha_score", "analyze",
     "evaluate", "fit_confusion_model", "inner_metric_weights", "meter_class_profile",
@@ -65,7 +67,16 @@ if TYPE_CHECKING:
         nsw_profiles,
     )
     from mcpsearch.library.index import Index
-    from mcpsearch.library.records import AddReport, Cluster, Failure, Hit, Progress, Status, Track
+    from mcpsearch.library.records import (
+        AddReport,
+        Cluster,
+        Correction,
+        Failure,
+        Hit,
+        Progress,
+        Status,
+        Track,
+    )
     from mcpsearch.library.results import Results
     from mcpsearch.methods.klapuri.causal import CausalAnalyzer, Estimate
     from mcpsearch.prima_training import train_prima
