@@ -108,7 +108,7 @@ def _mended(text: str) -> str:
     """A legacy code page is guessed from the whole sheet, which is surer than from one title."""
     if not re.search("[\udc80-\udcff]", text):
         return text
-    from mcpsearch.media.audio.tags import mend_text
+    from mcpsearch.media.legacy_text import mend_text
 
     return mend_text(text)
 

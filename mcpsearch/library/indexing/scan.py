@@ -1,7 +1,6 @@
 """Find the music files under some folders."""
 
 import os
-import re
 import stat
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -9,14 +8,10 @@ from collections.abc import Iterable, Iterator
 from mcpsearch.library.indexing.recipes import Recipes, is_sheet
 from mcpsearch.library.indexing.rules import Scope, Sieve, and_parents, sieve_of
 from mcpsearch.library.storage.text import as_folder
+from mcpsearch.media.folders import SYSTEM_FOLDER
 from mcpsearch.media.spelling import real_path
 from mcpsearch.media.suffixes import PASSED_OVER
 
-# Not every name with a dot: "...And Justice for All" is an album.
-_SYSTEM_FOLDER = re.compile(
-    r"\.git|\.Trash(es|-\d+)?|\.AppleDouble|__MACOSX|@eaDir|#recycle|\$RECYCLE\.BIN|lost\+found"
-    r"|System Volume Information|\.(Spotlight-V100|fseventsd|TemporaryItems|DocumentRevisions-V100)"
-)
 _NOTED = frozenset(ending for endings, _ in PASSED_OVER.values() for ending in endings)
 _WINDOWS = os.name == "nt"
 _JUNCTION = 0xA0000003  # the reparse tag, which `stat` defines only on Windows
@@ -98,7 +93,7 @@ class Scan:
 
     def _target(self, entry: os.DirEntry[str], real_parent: str) -> str | None:
         """The real path of a folder to walk, or None to pass it by."""
-        if _SYSTEM_FOLDER.fullmatch(entry.name) and entry.path not in self.scope.rules:
+        if SYSTEM_FOLDER.fullmatch(entry.name) and entry.path not in self.scope.rules:
             return None
         if not (entry.is_symlink() or is_junction(entry.path)):
             real = os.path.join(real_parent, entry.name)
