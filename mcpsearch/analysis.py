@@ -1,8 +1,9 @@
 """One file to one Analysis: choose a method and run it."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from mcpsearch.errors import InputError, UsageError
 from mcpsearch.media.load import load
 from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import SIGNATURES, Meter, check_tempo, family_of, parse_query
-from mcpsearch.methods import mcp, tracker
+from mcpsearch.methods import activity, fingerprint, mcp, tracker
+from mcpsearch.methods.profile import along_beats
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.result import Analysis
 
@@ -35,6 +37,7 @@ class _Options:
     meter: Meter | None = None
     downbeat: float | None = None
     profile: str = "default"
+    is_correction: bool = False
 
 
 def analyze(
@@ -108,7 +111,9 @@ def retrack(
     """Analyse under a correction: any signature, with or without a grouping, the beats a minute,
     and the seconds at which one bar starts."""
     known = None if meter is None else Meter.parse(meter)
-    options = _Options("auto", tempo, SIGNATURES, False, False, None, known, downbeat, profile)
+    options = _Options(
+        "auto", tempo, SIGNATURES, False, False, None, known, downbeat, profile, True
+    )
     return _run(source, rate, options)
 
 
@@ -160,19 +165,22 @@ def _check(options: _Options) -> None:
 def _analyze_audio(audio: "Audio", path: str | None, options: _Options) -> Analysis:
     if options.method.startswith("plp"):
         raise InputError("the method plp reads MIDI, and this is audio; use auto or klapuri")
+    # The default path needs no onset curve, which would cost a second FFT of the whole file.
+    needs_curve = options.profile == "published" or options.method == "prima"
+    flux, blocks = mcp.FluxMeter(tracker.RATE), audio.blocks(tracker.RATE)
+    sound = tracker.listen(_tap(blocks, flux) if needs_curve else blocks)
     if options.method == "klapuri":
         from mcpsearch.methods import klapuri
 
-        flux = mcp.FluxMeter(klapuri.RATE)
-        rhythm = klapuri.analyze(_tap(audio.blocks(klapuri.RATE), flux), causal=options.causal)
+        rhythm = klapuri.analyze(audio.blocks(klapuri.RATE), causal=options.causal)
     else:
-        flux = mcp.FluxMeter(tracker.RATE)
         rhythm = tracker.track_audio(
-            tracker.listen(_tap(audio.blocks(tracker.RATE), flux)),
+            sound,
             candidates=options.candidates,
             tempo=options.tempo,
             meter=options.meter,
             downbeat=options.downbeat,
+            is_correction=options.is_correction,
         )
     curve = flux.finish()
     if options.method == "prima":
@@ -185,7 +193,9 @@ def _analyze_audio(audio: "Audio", path: str | None, options: _Options) -> Analy
         duration=round(audio.duration, 3),
         tags=audio.tags,
         warnings=(*audio.warnings, *rhythm.warnings),
-        **_findings(rhythm, curve, options),
+        _fingerprint=fingerprint.of_spectrum(sound.spectrum),
+        **_findings(rhythm, options),
+        **_vectors(rhythm, partial(activity.of_spectrum, sound.spectrum), lambda: curve, options),
     )
 
 
@@ -212,7 +222,11 @@ def _analyze_notes(notes: Notes, path: str | None, options: _Options) -> Analysi
         nsw=None if vector is None else _rounded(vector, 6),
         tags=notes.tags,
         warnings=(*notes.warnings, *rhythm.warnings),
-        **_findings(rhythm, mcp.note_curve(notes), options),
+        _fingerprint=fingerprint.of_notes(notes),
+        **_findings(rhythm, options),
+        **_vectors(
+            rhythm, partial(activity.of_notes, notes), partial(mcp.note_curve, notes), options
+        ),
     )
 
 
@@ -236,6 +250,7 @@ def _rhythm_of_notes(notes: Notes, options: _Options) -> Rhythm:
         tempo=options.tempo,
         meter=options.meter,
         downbeat=options.downbeat,
+        is_correction=options.is_correction,
         ignore_declared=options.ignore_declared,
     )
     if options.method == "prima":
@@ -243,14 +258,29 @@ def _rhythm_of_notes(notes: Notes, options: _Options) -> Rhythm:
     return rhythm
 
 
-def _findings(rhythm: Rhythm, curve: mcp.OnsetCurve, options: _Options) -> dict[str, Any]:
+def _vectors(
+    rhythm: Rhythm,
+    activity_over: Callable[[FloatArray], activity.Activity],
+    onset_curve: Callable[[], mcp.OnsetCurve],
+    options: _Options,
+) -> dict[str, tuple[float, ...] | None]:
+    """The MCP and the groove."""
+    bins = groove = None
+    heard = activity_over(rhythm.beats) if len(rhythm.beats) > 1 else None
+    if options.profile == "published":
+        if tempo := options.tempo or _tempo_of(rhythm.even_pulses):
+            bins = mcp.profile(onset_curve(), tempo=tempo)
+    elif heard is not None:
+        bins = along_beats(heard, rhythm.even_pulses)
+    return {
+        "mcp": None if bins is None else _rounded(bins, 6),
+        "groove": None if groove is None else _rounded(groove, 4),
+    }
+
+
+def _findings(rhythm: Rhythm, options: _Options) -> dict[str, Any]:
     """The fields of an Analysis that audio and MIDI share."""
     meter = rhythm.meter
-    if options.profile == "published":
-        pulse = options.tempo or _tempo_of(rhythm.even_pulses)
-        profile = mcp.profile(curve, tempo=pulse) if pulse else None
-    else:
-        profile = mcp.profile_along_beats(curve, rhythm.even_pulses)
     tempo = rhythm.tempo or _tempo_of(rhythm.beats)
     if options.tempo and tempo and abs(tempo / options.tempo - 1) < _SAME_TEMPO:
         tempo = options.tempo
@@ -258,7 +288,7 @@ def _findings(rhythm: Rhythm, curve: mcp.OnsetCurve, options: _Options) -> dict[
     return {
         "method": options.method,
         "meter": str(meter) if meter else None,
-        "confidence": _confidence(meter, rhythm.probabilities),
+        "confidence": _confidence(rhythm),
         "probabilities": {name: round(float(p), 6) for name, p in rhythm.probabilities.items()},
         "grouping": meter.grouping if meter else None,
         "tempo": None if tempo is None else round(float(tempo), 2),
@@ -270,15 +300,15 @@ def _findings(rhythm: Rhythm, curve: mcp.OnsetCurve, options: _Options) -> dict[
         "downbeats": _rounded(rhythm.downbeats, 4),
         "tatums": None if rhythm.tatums is None else _rounded(rhythm.tatums, 4),
         "sections": rhythm.sections,
-        "mcp": None if profile is None else _rounded(profile, 6),
     }
 
 
-def _confidence(meter: Meter | None, probabilities: dict[str, float]) -> float | None:
+def _confidence(rhythm: Rhythm) -> float | None:
+    meter, probabilities = rhythm.meter, rhythm.probabilities
     if meter is None or not probabilities:
         return None
     share = sum(p for name, p in probabilities.items() if family_of(name) == meter.family)
-    return round(min(float(share), 1.0), 4)
+    return round(min(float(share * rhythm.fit), 1.0), 4)
 
 
 def _tempo_of(beats: FloatArray) -> float | None:

@@ -1,13 +1,11 @@
-"""The Meter Class Profile (ISMIR 2009), and the onset curves that it is measured on.
+"""The Meter Class Profile as published (ISMIR 2009), and the onset curves that it is measured on.
 
 A profile has 13 bins, in the order of ``meter.MCP_LABELS``: seven beat multiples, then six
-subdivisions. Each half has unit length, or is all zero.
+subdivisions. Each half has unit length, or is all zero. ``profile.py`` has the default measure.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from math import gcd
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -24,9 +22,6 @@ _BANDS = len(_BAND_EDGES) - 1
 _LONGEST_SECONDS = 12 * 3600
 _PUBLISHED_SECONDS = 60
 _PUBLISHED_WIDTH = 0.05
-_STEPS = 24  # to a beat: the least that holds every subdivision
-_FEWEST_BEATS = 6
-_LONGEST_LAG = 96  # beats
 
 # Roughly how each kind of note spreads over the bands: four registers, then four kinds of drum.
 _SPECTRA = np.array([
@@ -132,6 +127,8 @@ def profile(curve: OnsetCurve, *, tempo: float) -> FloatArray | None:
     spectrum = np.abs(np.fft.rfft(values - values.mean(), size)) ** 2
     correlation = np.fft.irfft(spectrum)[: len(values)]
     energy = np.maximum(correlation, 0) ** 2
+    # The lobe around lag zero is the width of one onset, and no subdivision.
+    energy[: np.argmax(np.append(np.diff(correlation) >= 0, True))] = 0
     return _joined(
         np.array([_band_energy(spectrum, size / period / k) for k in MCP_MULTIPLES]),
         np.array([_band_energy(energy, period / k) for k in MCP_SUBDIVISIONS]),
@@ -157,87 +154,6 @@ def _band_energy(energy: FloatArray, centre: float) -> float:
     points = centre * (1 + _PUBLISHED_WIDTH * np.linspace(-0.5, 0.5, 65))
     mean = np.interp(points, np.arange(len(energy)), energy).mean()
     return float(mean * centre * _PUBLISHED_WIDTH)
-
-
-def profile_along_beats(curve: OnsetCurve, beats: FloatArray) -> FloatArray | None:
-    """The profile of the whole piece with time counted in beats, so that drift cannot smear it.
-
-    ``beats`` are seconds; where beats are unequal, give the units that they group.
-    None for silence or too few beats.
-    """
-    if len(beats) < _FEWEST_BEATS or not len(curve.bands):
-        return None
-    grid = _on_beat_grid(curve, np.asarray(beats, float))
-    if not grid.any():
-        return None
-    return _joined(_multiples(grid), _subdivisions(grid))
-
-
-def _on_beat_grid(curve: OnsetCurve, beats: FloatArray) -> FloatArray:
-    """Shape ``(bands, beats - 1, _STEPS)``: the onset strength around each step of each beat."""
-    steps = (np.arange((len(beats) - 1) * _STEPS + 1) - 0.5) / _STEPS
-    seconds = np.interp(steps, np.arange(-1, len(beats)), np.r_[2 * beats[0] - beats[1], beats])
-    edges = np.clip(seconds * curve.rate + 0.5, 0, len(curve.bands) - 1e-6)
-    frames = edges.astype(np.int64)
-    within = (edges - frames).astype(np.float32)
-    grid = np.empty((curve.bands.shape[1], len(edges) - 1), np.float32)
-    for row, band in zip(grid, curve.bands.T, strict=True):
-        total = np.cumsum(band[: frames.max() + 1], dtype=float)
-        row[:] = np.diff(total[frames] - (1 - within) * band[frames])
-    return np.maximum(grid, 0).reshape(len(grid), -1, _STEPS)
-
-
-def _multiples(grid: FloatArray) -> FloatArray:
-    """How strongly the differences between beats recur every k beats, for each multiple k."""
-    count = grid.shape[1]
-    parts = grid @ _nearness()[:, ::3]  # eight to a beat, to forgive loose timing
-    changes = parts - parts.mean(1, keepdims=True)
-    # Halfway to giving each register an equal say.
-    weights = 1 / np.sqrt(
-        np.square(changes).sum((1, 2)) + 1e-3 * np.square(parts).sum() / len(grid)
-    )
-    lags = np.arange(min(_LONGEST_LAG + 1, count))
-    size = 2 ** int(np.ceil(np.log2(count + len(lags))))
-    spectra = np.fft.rfft(changes.transpose(0, 2, 1), size)
-    correlation = np.fft.irfft(weights @ np.square(np.abs(spectra)).sum(1))[: len(lags)]
-    # Without the second term, rounding errors would pass for a meter in a bare metronome.
-    correlation /= correlation[0] + 0.01 * weights @ np.square(parts).sum((1, 2))
-    tapered = (correlation * (1 - lags / len(lags)) / np.sqrt(1 - lags / count))[1:]
-
-    def energy(period: int) -> float:
-        return max(float(_own_harmonics(period)[: len(tapered)] @ tapered), 0.0)
-
-    # An odd bar often comes in pairs, and 10/8 is a pair of fives.
-    return np.array([energy(k) + 0.5 * energy(2 * k) * (k % 2) for k in MCP_MULTIPLES]) + 0.05
-
-
-@cache
-def _own_harmonics(period: int) -> FloatArray:
-    """Weights on lags 1, 2, … that sum the spectrum, less its mean, over a period's harmonics.
-
-    Those that belong to a shorter period are left out: 3/9 of the tempo says three, not nine.
-    """
-    harmonics = [j for j in range(1, period) if gcd(j, period) == 1]
-    lags = np.arange(1, _LONGEST_LAG + 1)
-    return 2 * np.cos(2 * np.pi * np.outer(harmonics, lags) / period).sum(0)
-
-
-def _subdivisions(grid: FloatArray) -> FloatArray:
-    """How well the average beat fills the k − 1 inner points of each subdivision 1/k."""
-    beat = grid.sum(0).mean(0) @ _nearness()
-    lateness = max((0, 1, -1, 2), key=lambda step: beat[step])
-    heights = np.maximum(np.roll(beat, -lateness) - np.sort(beat)[_STEPS // 4], 0) / beat.max()
-    heights /= max(heights.max(), 1e-3)
-    # Averaging roots favours a grid with all its points filled over one with a single loud one.
-    filled = [np.sqrt(heights[_STEPS // k :: _STEPS // k]).mean() ** 2 for k in MCP_SUBDIVISIONS]
-    return filled * np.sqrt(np.array(MCP_SUBDIVISIONS) - 1) + 0.02
-
-
-@cache
-def _nearness() -> FloatArray:
-    """A matrix that smooths round the beat, over one step to each side."""
-    apart = (np.arange(_STEPS)[:, None] - np.arange(_STEPS) + _STEPS // 2) % _STEPS - _STEPS // 2
-    return np.maximum(1 - np.abs(apart) / 2, 0).astype(np.float32)
 
 
 def _joined(multiples: FloatArray, subdivisions: FloatArray) -> FloatArray | None:

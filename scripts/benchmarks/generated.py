@@ -5,13 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from mcpsearch.meter import SIGNATURES, Meter, binary_mcp
+from mcpsearch.methods import groove
 from mcpsearch.result import ANALYZER_VERSION, Analysis
 
 ANALYZER = "generated:analyze"
 _COMMON = {"4/4": 70, "2/4": 6, "3/4": 8, "6/8": 4, "12/8": 3, "2/2": 3}  # the others get 0.5
 _PRIOR = [_COMMON.get(name, 0.5) for name in SIGNATURES]
 _NSW_SIZE = 55
-_CHUNK = 100_000
+_CHUNK = 50_000
+_LEARNED = groove.SIZE - groove.BAR.stop
 
 
 def analyze(path: str) -> Analysis:
@@ -30,6 +32,10 @@ def analyze(path: str) -> Analysis:
         beats=beats,
         downbeats=beats[::4],
         mcp=tuple(round(rng.random(), 6) for _ in range(13)),
+        groove=(
+            *(round(rng.random(), 2) for _ in range(groove.BAR.stop)),
+            *(round(rng.gauss(0, 0.2), 4) for _ in range(_LEARNED)),
+        ),
     )
 
 
@@ -45,25 +51,29 @@ def files(folder: Path, count: int) -> Path:
 
 
 def index(folder: Path, count: int) -> Path:
-    """An index of tracks with tags, probabilities and profiles, but no beats. Kept for reuse."""
+    """An index of tracks with tags, profiles and grooves, but no beats or mean bars."""
     from mcpsearch import Index
+    from mcpsearch.library import internal
 
     with Index(folder) as made:
-        if not made._exists():
-            made._put([])
-        database = made._database
+        if not internal.exists(made):
+            internal.put(made, [])
+        database = internal.database(made)
         for start in range(made.count(), count, _CHUNK):
             size = min(_CHUNK, count - start)
             with database.writing() as connection:
                 connection.register("drawn", _draw(database.take_serials(size), size))
                 connection.execute(_INSERT)
                 connection.unregister("drawn")
-        made._vectors.maintain()
+        internal.vectors(made).maintain()
     return folder
 
 
 def _draw(first: int, size: int) -> dict[str, Any]:
-    """Mostly duple. An MCP is half its meter's binary query, plus uniform noise from 0 to 1."""
+    """Mostly duple. An MCP is half its meter's binary query, plus uniform noise from 0 to 1.
+
+    A groove is noise alone, which is the worst case: it lets a search skip nothing.
+    """
     import numpy as np
 
     rng = np.random.default_rng(first)
@@ -80,6 +90,7 @@ def _draw(first: int, size: int) -> dict[str, Any]:
         "bpm": rng.normal(118, 25, size).clip(40, 240).round(2),
         **{f"p{n}": column.round(6) for n, column in enumerate(probabilities.T.copy())},
         **{f"b{n}": column.round(6) for n, column in enumerate(mcp.T.copy())},
+        **{f"g{n}": rng.normal(0, 0.2, size).round(4) for n in range(_LEARNED)},
     }
 
 
@@ -96,6 +107,8 @@ INSERT INTO stored_tracks BY NAME SELECT
     map({list(SIGNATURES)}, [{", ".join(f"p{n}" for n in range(len(SIGNATURES)))}])
         AS probabilities,
     [{", ".join(f"b{n}" for n in range(13))}] AS mcp,
+    list_resize([0::FLOAT], {groove.BAR.stop}, 0)
+        || [{", ".join(f"g{n}::FLOAT" for n in range(_LEARNED))}] AS groove,
     CASE WHEN kind = 'midi'
         THEN [round(hash(n, i) % 1000 / 2140 - 0.233, 6) FOR i IN range({_NSW_SIZE})]
     END AS nsw,

@@ -19,12 +19,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1])]
+sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[2])]
 
 import generated  # noqa: E402
-from markdown import print_table  # noqa: E402
 
 from mcpsearch import Index  # noqa: E402
+from mcpsearch.library import internal  # noqa: E402
+from scripts.tables.markdown import print_table  # noqa: E402
 
 HEADER = ("Work", "mcpsearch", "Peer", "Peer's time", "Ratio")
 ONE_CORE_SECONDS = 30
@@ -76,6 +77,8 @@ def million(folder: Path, data: Path) -> None:
             rows = _filtered(index)
             rows.append(("`cluster -k 7`", _time(_cpu(lambda: index.cluster(k=7)))))
             rows.append(("`cluster`, choosing k", _time(_cpu(index.cluster))))
+            by_groove = _cpu(lambda: index.cluster(by="groove"))
+            rows.append(("`cluster --by groove`, choosing k", _time(by_groove)))
             before = {path: path.stat().st_mtime_ns for path in copy.glob("vectors/*")}
             music = generated.files(Path(scratch) / "music", 100)
             seconds = _cpu(lambda: index.add(music))
@@ -85,7 +88,9 @@ def million(folder: Path, data: Path) -> None:
             )
             rows.append((work, _time(seconds)))
             shutil.rmtree(copy / "vectors")
-            rows.append(("Rebuilding every vector file", _time(_cpu(index._vectors.maintain))))
+            rows.append(
+                ("Rebuilding every vector file", _time(_cpu(internal.vectors(index).maintain)))
+            )
     print_table(("At 1 million tracks", "Time"), rows)
 
 
@@ -95,7 +100,7 @@ def memory(folder: Path, data: Path) -> None:
     for count in (10_000, 100_000):
         music = generated.files(folder / f"files-{count}", count)
         shutil.rmtree(folder / "rescan", ignore_errors=True)
-        code = "index._analyzer = generated.ANALYZER; index.add(sys.argv[2])"
+        code = "stand_in(); index.add(sys.argv[2])"
         megabytes, seconds = _peak(code, folder / "rescan", music)
         size = sum(path.stat().st_size for path in (folder / "rescan").rglob("*.*"))
         rows.append(
@@ -110,9 +115,7 @@ def upkeep_10m(folder: Path, data: Path) -> None:
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         music = generated.files(Path(scratch), 100)
         work = {
-            "Adding 100 tracks, less analysis": (
-                "index._analyzer = generated.ANALYZER; index.add(sys.argv[2])"
-            ),
+            "Adding 100 tracks, less analysis": ("stand_in(); index.add(sys.argv[2])"),
             "A correction, and its undoing": "index.correct(5, '7/8'); index.correct(5, None)",
             "Forgetting 100 tracks": "index.remove(sys.argv[2])",
         }
@@ -131,7 +134,7 @@ def dask(folder: Path, data: Path) -> None:
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     )
     with cluster, tempfile.TemporaryDirectory(dir=folder) as index:
-        code = "index._analyzer = generated.ANALYZER; index.add(sys.argv[2], scheduler=sys.argv[3])"
+        code = "stand_in(); index.add(sys.argv[2], scheduler=sys.argv[3])"
         start = time.process_time()  # the scheduler runs in this process
         _, coordinator = _peak(code, index, music, cluster.scheduler_address)
         scheduler = time.process_time() - start
@@ -176,7 +179,7 @@ ROWS: dict[str, Callable[[Path, Path], None]] = {
     "search-10m": search_10m,
     "upkeep-10m": upkeep_10m,
 }
-SLOW = ("search-10m", "upkeep-10m")  # only when named: minutes, and 6 GB of disk
+SLOW = ("search-10m", "upkeep-10m")  # only when named: half an hour, and 13 GB of disk
 
 
 def _search(folder: Path) -> None:
@@ -185,7 +188,7 @@ def _search(folder: Path) -> None:
 
     from mcpsearch.library.ranking import search
     from mcpsearch.library.storage.shard import Shard
-    from mcpsearch.meter import parse_query
+    from mcpsearch.meter_query import parse_meters
 
     faiss.omp_set_num_threads(1)
     rows = []
@@ -200,15 +203,19 @@ def _search(folder: Path) -> None:
         if missing := [example for example in examples if not os.path.exists(example.path or "")]:
             for example in missing:
                 Path(example.path or "").write_text(f"{example.path}")
-            index._put(missing)
+            internal.put(index, missing)
         kinds: dict[str, list[tuple[dict[str, Any], search.Query]]] = {
             "`--meter`": [
-                ({"meter": meter}, search.by_meter(parse_query(meter), "auto", 0.6))
+                ({"meter": meter}, search.by_meter(parse_meters(meter), "auto", 0.6))
                 for meter in METERS
             ],
             "`--like`": [
-                ({"like": example.path}, search.by_example(example, None, None, "auto", 0.6))
+                ({"like": example.path}, search.by_example(example, None, "auto", 0.6))
                 for example in examples
+            ],
+            "`--like --by groove`": [
+                ({"like": each.path, "by": "groove"}, search.by_example(each, None, "groove", 0.6))
+                for each in examples
             ],
             "`--mcp`": [({"mcp": t.mcp}, search.by_profile(t.mcp or (), 0.6)) for t in tracks],
         }
@@ -221,7 +228,7 @@ def _search(folder: Path) -> None:
             assert flat.ntotal == count
             pairs = []
             for arguments, query in questions:
-                vector = columns.query(query.weights)[None]
+                vector = columns.query(query.rankings[0].weights)[None]
                 hits = index.search(**arguments, k=21)
                 scores = [hit.score for hit in hits if hit.id <= count][:10]  # those in the files
                 assert np.allclose(scores, flat.search(vector, 10)[0], atol=2e-6), "not exact"
@@ -239,9 +246,13 @@ def _search(folder: Path) -> None:
     code = (
         "index.search(meter='7/8'); index.search(meter='3/4', min_tempo=100)\n"
         "for n in range(1, 200, 20): index.search(like=n); index.search(like=n, by='mcp')\n"
-        "index.search(like=10, by='nsw')"
+        "index.search(like=10, by='nsw'); index.search(like=10, by='groove'); index.search('odd')"
     )
-    print(f"Peak memory of one process that runs every kind of search: {_peak(code, folder)[0]}.\n")
+    uncached = f"import mcpsearch.library.storage.vector_files as v; v.MEMORY_BUDGET = 0\n{code}"
+    print(
+        f"Peak memory of one process that runs every kind of search: {_peak(code, folder)[0]}; "
+        f"{_peak(uncached, folder)[0]} if it keeps no vectors.\n"
+    )
 
 
 def _filtered(index: Index) -> list[tuple[str, str]]:
@@ -260,7 +271,7 @@ def _filtered(index: Index) -> list[tuple[str, str]]:
 
 def _with_stand_in(folder: Path) -> Index:
     index = Index(folder)
-    index._analyzer = generated.ANALYZER
+    internal.use_analyzer(index, generated.ANALYZER)
     return index
 
 
@@ -294,7 +305,9 @@ def _peak(code: str, *arguments: str | Path) -> tuple[str, float]:
     """The peak resident memory (Linux) and the CPU time of a new process with an ``index``."""
     program = (
         f"import sys, time; sys.path.append({str(Path(__file__).parent)!r})\n"
-        f"import generated, mcpsearch; index = mcpsearch.Index(sys.argv[1])\n{code}\n"
+        "import generated, mcpsearch; from mcpsearch.library import internal\n"
+        "index = mcpsearch.Index(sys.argv[1])\n"
+        f"stand_in = lambda: internal.use_analyzer(index, generated.ANALYZER)\n{code}\n"
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0], time.process_time())"
     )
     kilobytes, seconds = _python("-c", program, *arguments).split()

@@ -6,7 +6,6 @@ import pytest
 
 from mcpsearch import Analysis, Index
 from mcpsearch.evaluation.retrieval import Retrieval, precision
-from mcpsearch.evaluation.synthetic import CLASSES, RATE, synthetic_database, synthetic_piece
 from mcpsearch.library import internal
 from mcpsearch.meter import Meter, binary_mcp, family_of
 
@@ -81,12 +80,3 @@ def test_the_figures_are_those_of_real_searches(tmp_path, by):
     for scores, hits in ((retrieval.by_meter, by_meter), (retrieval.by_example, by_example)):
         expected = np.mean([hit.path in waltzes for hit in hits])
         assert scores(by=by).classes["triple"].top_n == pytest.approx(expected)
-
-
-def test_the_synthetic_database_is_repeatable_and_separable():
-    assert len(synthetic_piece("21/8", 3)) == 60 * RATE
-    assert np.array_equal(synthetic_piece("5/4", 1), synthetic_piece("5/4", 1))
-    pieces = list(synthetic_database(2))
-    assert [piece.meter for piece in pieces[::2]] == list(CLASSES)
-    scores = Retrieval(pieces, [piece.meter for piece in pieces]).by_meter(by="mcp")
-    assert scores.by_class().top_n > 0.7

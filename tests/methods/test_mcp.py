@@ -1,5 +1,3 @@
-from functools import cache
-
 import mir_eval
 import numpy as np
 import pytest
@@ -18,12 +16,6 @@ def flux(*blocks, rate=RATE):
     for block in blocks:
         meter.push(block)
     return meter.finish()
-
-
-@cache
-def music(meter, tempo=100):
-    piece = compose(meter, tempo, 30)
-    return piece, flux(piece.samples(RATE))
 
 
 def peaks(profile):
@@ -67,32 +59,19 @@ def test_the_published_profile_finds_music_after_long_silence():
     assert peaks(mcp.profile(curve, tempo=120)) == ("3", "1/2")
 
 
-@pytest.mark.parametrize("per_bar", [2, 3, 4, 5, 7, 9, 11])
-def test_drift_does_not_smear_the_profile_along_beats(per_bar):
-    beats = np.cumsum(np.linspace(0.4, 0.7, 120))
-    assert peaks(mcp.profile_along_beats(clicks(beats, per_bar, 3), beats)) == (str(per_bar), "1/3")
+@pytest.mark.parametrize("tempo", [60, 140, 240])
+def test_a_bare_click_has_no_subdivision(tempo):
+    assert not mcp.profile(clicks(np.arange(0, 40, 60 / tempo), 1, 1), tempo=tempo)[7:].any()
 
 
-@pytest.mark.parametrize(
-    ("meter", "expected"), [("3/4", ("3", "1/2")), ("6/8", ("2", "1/3")), ("5/4", ("5", "1/2"))]
-)
-def test_midi_and_its_rendering_get_near_profiles(meter, expected):
-    piece, curve = music(meter)
-    heard = mcp.profile_along_beats(curve, piece.beats)
-    written = mcp.profile_along_beats(mcp.note_curve(piece.notes), piece.beats)
-    assert peaks(heard) == peaks(written) == expected
-    assert mcp.alpha_score(heard, written) > 0.9
+def test_real_twelfths_still_show():
+    assert mcp.profile(clicks(np.arange(0, 70, 1.2), 1, 12), tempo=50)[-1] > 0.05
 
 
-def test_silence_and_scraps_have_no_profile():
-    beats = np.arange(20.0)
+def test_silence_has_no_profile():
     for curve in (flux(), flux(np.zeros(20 * RATE, np.float32))):
         assert mcp.profile(curve, tempo=60) is None
-        assert mcp.profile_along_beats(curve, beats) is None
         assert len(mcp.onset_times(curve)) == 0
-    curve = clicks(beats, 3, 2)
-    assert mcp.profile_along_beats(curve, beats[:3]) is None
-    assert mcp.profile_along_beats(curve, beats + 100) is None
 
 
 PROFILES = st.lists(st.floats(0.01, 1), min_size=13, max_size=13).map(np.array)

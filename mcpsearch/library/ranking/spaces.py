@@ -32,7 +32,7 @@ LAYOUT = 3  # raise when stored vectors change, and their files are rebuilt
 # By example. These weigh the query alone, so changing them needs no rebuilding.
 FAMILY_WEIGHT, SIGNATURE_WEIGHT, FEEL_WEIGHT = 0.65, 0.03, 0.32
 MCP_SHARE = 0.2  # of the feel, where there is a groove for the rest
-GROOVE_WEIGHTS = {"feel": 0.5, "pace": 0.3, "tempo": 0.15, "swing": 0.05}
+GROOVE_WEIGHTS = {"feel": 0.7, "pace": 0.18, "tempo": 0.09, "swing": 0.03}
 _OF_TEMPO = ("pace", "tempo")
 
 # By meter, a track gets whole points for how it matches, and under one more for the evidence.
@@ -55,6 +55,8 @@ _GROOVE_NAMES = {
     )
 }
 GROOVE_SHARES = {name: GROOVE_WEIGHTS[p] for p, names in _GROOVE_NAMES.items() for name in names}
+# Within each of these sets of columns, no track's values are longer than 1.
+UNIT_PARTS = (MCP_NAMES[:_SPLIT], MCP_NAMES[_SPLIT:], *_GROOVE_NAMES.values())
 
 
 @lru_cache(maxsize=512)
@@ -120,9 +122,16 @@ def groove_weights(example: Analysis, *, any_tempo: bool) -> Weights:
 
 def _groove_parts(learned: Any, tempi: Any, swings: Any) -> dict[str, Any]:
     """Each of shape ``(columns, tracks)``, with a track's values at unit length."""
-    feel, pace = np.split(learned, [len(_GROOVE_NAMES["feel"])])
-    tempo, swing = _bumps(np.maximum(tempi, 1), _LOG_TEMPI), _bumps(swings, _LOG_SWINGS)
+    feel, pace = (
+        part / np.maximum(np.linalg.norm(part, axis=0), 1e-9)
+        for part in np.split(learned, [len(_GROOVE_NAMES["feel"])])
+    )
+    tempo, swing = tempo_and_swing(tempi, swings)
     return {"feel": feel, "pace": pace, "tempo": tempo, "swing": swing}
+
+
+def tempo_and_swing(tempi: Any, swings: Any) -> tuple[Floats, Floats]:
+    return _bumps(np.maximum(tempi, 1), _LOG_TEMPI), _bumps(np.maximum(swings, 1), _LOG_SWINGS)
 
 
 def _bumps(values: Any, points: NDArray[np.float64]) -> Floats:
@@ -135,15 +144,11 @@ def nsw_weights(nsw: Sequence[float]) -> Weights:
     return dict(zip(_nsw_names(len(nsw)), nsw, strict=True))
 
 
-def highest_alpha_score(weights: Weights) -> float:
-    """What the MCP columns can add at most, since each stored half has unit length."""
-    bins = [weights.get(name, 0) for name in MCP_NAMES]
-    return math.hypot(*bins[:_SPLIT]) + math.hypot(*bins[_SPLIT:])
-
-
 def usual_weight(name: str) -> float:
     """Roughly what a query gives this column. It only decides which vectors are stored together."""
-    return FAMILY_WEIGHT if name in FAMILIES else SIGNATURE_WEIGHT
+    if name in FAMILIES:
+        return FAMILY_WEIGHT
+    return FEEL_WEIGHT * GROOVE_SHARES[name] if name in GROOVE_SHARES else SIGNATURE_WEIGHT
 
 
 def by_half(multiples: float, subdivisions: float) -> NDArray[np.float64]:
@@ -174,7 +179,6 @@ class Features:
         self._where = where.also(f"{METER} IS NOT NULL")
         self._basics = self.fetch(
             f"serial, {METER} AS meter, mcp IS NOT NULL AS mcp, coalesce(len(nsw), 0) AS nsw, "
-            f"coalesce(len(groove) = {groove.SIZE}, false) AS groove, "
             "corrected_meter IS NOT NULL OR cardinality(probabilities) = 0 AS certain"
         )
         self.serials: NDArray[np.int64] = self._basics["serial"]
@@ -200,6 +204,8 @@ class Features:
 
     def has(self, vector: str) -> NDArray[np.bool_]:
         """Which tracks have an "mcp", an "nsw" or a "groove"."""
+        if vector not in self._basics:  # grooves are long, and the other spaces need not read them
+            self._basics |= self.fetch(f"coalesce(len(groove) = {groove.SIZE}, false) AS groove")
         return self._basics[vector] > 0
 
     def fetch(self, columns: str) -> dict[str, Any]:
@@ -223,9 +229,11 @@ class Features:
         *learned, tempi, swings = self._floats(
             [*(f"groove[{place + 1}]" for place in places), "tempo", "coalesce(swing, 1)"]
         )
-        parts = _groove_parts(np.array(learned), tempi, np.maximum(swings, 1))
+        parts = _groove_parts(np.array(learned), tempi, swings)
+        for values in parts.values():
+            values *= present
         return {
-            name: column * present
+            name: column
             for part, names in _GROOVE_NAMES.items()
             for name, column in zip(names, parts[part], strict=True)
         }

@@ -5,6 +5,7 @@ search can skip those that cannot hold a result, and its checksum, so that it re
 """
 
 import json
+import os
 import struct
 import zlib
 from dataclasses import dataclass, field
@@ -16,10 +17,11 @@ import faiss
 import numpy as np
 from numpy.typing import NDArray
 
-from mcpsearch.library.ranking.spaces import LAYOUT, MCP_NAMES, Floats, Weights, usual_weight
+from mcpsearch.library.ranking.spaces import LAYOUT, UNIT_PARTS, Floats, Weights, usual_weight
 from mcpsearch.media.files import atomic_write
 
-BLOCK = 8192
+BLOCK = 8192  # vectors
+_NARROW = 16  # columns. So few bound a score closely, and smaller blocks are worth their number
 _ENDING = struct.Struct("<QI")  # the length and checksum of the contents
 
 
@@ -47,15 +49,18 @@ class Shard:
     file: Path | None = None
     header_size: int = 0
     blocks: dict[int, Floats] = field(default_factory=dict)  # those in memory
+    checked: dict[int, tuple[int, ...]] = field(
+        default_factory=dict
+    )  # the file that each passed in
 
     @classmethod
     def build(
         cls, origin: Origin, serials: NDArray[np.int64], names: list[str], vectors: Floats
     ) -> "Shard":
-        vectors = np.ascontiguousarray(vectors, "<f4")
         scales = np.array([usual_weight(name) for name in names])
-        groups = _group_alike(vectors, scales, np.arange(len(vectors))) if len(vectors) else []
-        blocks = [vectors[group] for group in groups]
+        rows = np.arange(len(vectors))
+        groups = _group_alike(vectors, scales, rows, _block_size(names)) if len(rows) else []
+        blocks = [np.ascontiguousarray(vectors[group], "<f4") for group in groups]
         shape = (len(blocks), len(names))
         return cls(
             origin,
@@ -119,42 +124,62 @@ class Shard:
     def query(self, weights: Weights) -> Floats:
         return np.array([weights.get(name, 0) for name in self.names], np.float32)
 
-    def bounds(self, query: Floats, highest_alpha_score: float) -> Floats:
-        """For each block, a score that none of its vectors exceeds."""
-        most = np.maximum(self.low * query, self.high * query)
-        return most @ ~self._is_mcp + np.minimum(most @ self._is_mcp, highest_alpha_score)
+    def bounds(self, query: Floats) -> Floats:
+        """For each block, a score that none of its vectors exceeds.
+
+        A box's best corner is one bound. In a part of unit length, q·x = 1 − |q − x|² / 2 for a q
+        of unit length, so the box's distance from q gives another, which is mostly closer.
+        """
+        parts = self._parts
+        lengths = np.sqrt(np.square(query) @ parts)
+        direction = query / np.maximum(parts @ lengths, 1e-12)
+        corner = np.maximum(self.low * query, self.high * query)
+        outside = np.maximum(np.maximum(self.low - direction, direction - self.high), 0)
+        by_distance = lengths * (1 - np.square(outside) @ parts / 2)
+        return corner @ (1 - parts.sum(1)) + np.minimum(corner @ parts, by_distance).sum(1)
 
     @cached_property
-    def _is_mcp(self) -> NDArray[np.bool_]:
-        return np.array([name in MCP_NAMES for name in self.names], bool)
+    def _parts(self) -> Floats:
+        """Shape ``(columns, parts)``: 1 where a column belongs to a part of unit length."""
+        member = [[name in part for part in UNIT_PARTS] for name in self.names]
+        return np.array(member, np.float32).reshape(-1, len(UNIT_PARTS))
 
     def offsets_in(self, number: int) -> NDArray[np.uint32]:
-        return self.offsets[number * BLOCK : (number + 1) * BLOCK]
+        size = _block_size(self.names)
+        return self.offsets[number * size : (number + 1) * size]
 
     def read(self, number: int) -> Floats:
-        """The vectors of one block, from the file."""
+        """The vectors of one block, from the file. It is checked once while the file stays."""
         assert self.file
         block = np.empty((len(self.offsets_in(number)), len(self.names)), "<f4")
         try:
             with open(self.file, "rb") as source:
-                source.seek(self.header_size + 4 * number * BLOCK * len(self.names))
+                source.seek(
+                    self.header_size + 4 * number * _block_size(self.names) * len(self.names)
+                )
                 size = source.readinto(block.data)
+                status = os.fstat(source.fileno())
         except OSError:
             raise Damaged from None
-        if size != block.nbytes or zlib.crc32(block.data) != self.checksums[number]:
-            raise Damaged
+        identity = status.st_ino, status.st_size, status.st_mtime_ns
+        if self.checked.get(number) != identity:
+            if size != block.nbytes or zlib.crc32(block.data) != self.checksums[number]:
+                raise Damaged
+            self.checked[number] = identity
         return block
 
 
+def _block_size(names: list[str]) -> int:
+    return BLOCK if len(names) > _NARROW else BLOCK // 8
+
+
 def _group_alike(
-    vectors: Floats, scales: NDArray[np.float64], rows: NDArray[np.intp]
+    vectors: Floats, scales: NDArray[np.float64], rows: NDArray[np.intp], size: int
 ) -> list[NDArray[np.intp]]:
     """Halve along the column that varies most, as a k-d tree does. Only the last block is short."""
-    if len(rows) <= BLOCK:
+    if len(rows) <= size:
         return [rows]
     column = (vectors[rows[:: len(rows) // 1024 + 1]].std(axis=0) * scales).argmax()
-    middle = max(len(rows) // BLOCK // 2, 1) * BLOCK
-    rows = rows[np.argpartition(vectors[rows, column], middle)]
-    return [
-        group for half in np.split(rows, [middle]) for group in _group_alike(vectors, scales, half)
-    ]
+    middle = max(len(rows) // size // 2, 1) * size
+    halves = np.split(rows[np.argpartition(vectors[rows, column], middle)], [middle])
+    return [group for half in halves for group in _group_alike(vectors, scales, half, size)]

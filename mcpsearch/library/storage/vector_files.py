@@ -4,8 +4,10 @@ File n of a space covers a fixed range of serials, so new tracks touch only the 
 there are enough of them to be worth rewriting it, a search reads them from the database.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import accumulate
 from pathlib import Path
 
 import faiss
@@ -14,17 +16,48 @@ from numpy.typing import NDArray
 
 from mcpsearch.errors import OutputError
 from mcpsearch.library.ranking.filters import Condition
-from mcpsearch.library.ranking.spaces import SPACES, Features, Floats, Weights, highest_alpha_score
+from mcpsearch.library.ranking.spaces import SPACES, Features, Floats, Weights
 from mcpsearch.library.storage.database import Database, one_row
 from mcpsearch.library.storage.shard import Damaged, Origin, Shard
 
-SERIALS_PER_FILE = 1 << 18
+SERIALS_PER_FILE = 1 << 17
 LONGEST_TAIL = 4096
 MEMORY_BUDGET = 2 << 30  # for blocks kept between searches
 _MOST_STALE = 0.1  # the share of a file that may be dead or missing after an `add`
 _ROUNDING = 5e-7  # of a float32 score near 1
 
 Mask = NDArray[np.bool_]  # by serial
+
+
+class _Best:
+    """The k highest scores so far, in no order.
+
+    FAISS is called without ``faiss.knn``, whose checks cost more than a small block's arithmetic.
+    """
+
+    def __init__(self, k: int) -> None:
+        self.serials, self.scores = np.zeros(0, np.int64), np.zeros(0, np.float32)
+        self.to_beat = -np.inf
+        self._k = k
+        self._found, self._places = np.empty(k, np.float32), np.empty(k, np.int64)
+        self._outputs = faiss.swig_ptr(self._found), faiss.swig_ptr(self._places)
+
+    def offer(
+        self, query: Floats, vectors: Floats, offsets: NDArray[np.uint32], start: int
+    ) -> None:
+        """Score a block, whose serials are ``start + offsets``."""
+        count, columns = vectors.shape
+        k = min(self._k, count)
+        inputs = faiss.swig_ptr(query), faiss.swig_ptr(vectors)
+        faiss.knn_inner_product(*inputs, columns, 1, count, k, *self._outputs)
+        if self._found[0] > self.to_beat:
+            serials = offsets[self._places[:k]].astype(np.int64) + start
+            self.serials = np.concatenate((self.serials, serials))
+            self.scores = np.concatenate((self.scores, self._found[:k]))
+            if len(self.scores) >= self._k:
+                top = self.scores.argpartition(-self._k)[-self._k :]
+                self.serials, self.scores = self.serials[top], self.scores[top]
+                self.to_beat = float(self.scores[0])
 
 
 class Vectors:
@@ -99,36 +132,23 @@ class Vectors:
     def _best(
         self, shards: list[Shard], weights: Weights, k: int, allowed: Mask | None
     ) -> tuple[NDArray[np.int64], Floats]:
-        blocks, ceiling = [], highest_alpha_score(weights)
-        for shard in shards:
-            query = shard.query(weights)
-            bounds = enumerate(shard.bounds(query, ceiling).tolist())
-            blocks += [(bound, shard, number, query[None]) for number, bound in bounds]
-        blocks.sort(key=lambda block: -block[0])
-        serials, scores = np.zeros(0, np.int64), np.zeros(0, np.float32)
-        to_beat = -np.inf
-        for bound, shard, number, query in blocks:
-            if bound <= to_beat + _ROUNDING:
+        queries = [shard.query(weights) for shard in shards]
+        bounds = np.concatenate([s.bounds(q) for s, q in zip(shards, queries, strict=True)])
+        firsts = [0, *accumulate(len(shard.checksums) for shard in shards)]
+        order = np.argsort(-bounds)
+        best = _Best(min(k, self._database.state.next_serial))
+        for place, bound in zip(order.tolist(), bounds[order].tolist(), strict=True):
+            if bound <= best.to_beat + _ROUNDING:
                 break
-            offsets = shard.offsets_in(number)
+            which = bisect_right(firsts, place) - 1
+            shard, number = shards[which], place - firsts[which]
+            offsets, start = shard.offsets_in(number), shard.origin.start
             if allowed is None:
-                vectors = self._block(shard, number)
-            else:
-                rows = np.flatnonzero(allowed[shard.origin.start :].take(offsets))
-                if not len(rows):
-                    continue
-                vectors, offsets = self._block(shard, number).take(rows, axis=0), offsets[rows]
-            found, places = faiss.knn(
-                query, vectors, min(k, len(vectors)), faiss.METRIC_INNER_PRODUCT
-            )
-            if found[0, 0] > to_beat:
-                better = offsets[places[0]].astype(np.int64) + shard.origin.start
-                serials, scores = np.append(serials, better), np.append(scores, found[0])
-                if len(scores) >= k:
-                    top = np.argpartition(scores, -k)[-k:]
-                    serials, scores = serials[top], scores[top]
-                    to_beat = float(scores.min())
-        return serials, scores
+                best.offer(queries[which], self._block(shard, number), offsets, start)
+            elif len(rows := np.flatnonzero(allowed[start:].take(offsets))):
+                vectors = self._block(shard, number).take(rows, axis=0)
+                best.offer(queries[which], vectors, offsets[rows], start)
+        return best.serials, best.scores
 
     def _block(self, shard: Shard, number: int) -> Floats:
         block = shard.blocks.get(number)
