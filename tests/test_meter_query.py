@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -55,3 +57,10 @@ def test_any_text_reads_back_or_is_a_usage_error(pieces):
 def test_every_dance_can_be_asked_for(dance):
     for spelling in (dance.name, *dance.spellings):
         assert str(parse_meters(spelling)) == dance.name
+
+
+def test_the_manual_shows_the_table_of_dances():
+    page = (Path(__file__).parents[1] / "docs" / "search.md").read_text("utf-8")
+    for dance in DANCES:
+        forms = "; ".join(f"{meter}, {slow}–{quick}" for meter, slow, quick in dance.forms)
+        assert f"|{dance.name}|{forms}|" in page

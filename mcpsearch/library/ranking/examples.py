@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mcpsearch.errors import UsageError
 from mcpsearch.library.ranking.filters import condition
@@ -76,7 +76,14 @@ def analyzed(
     tempo: float | None,
 ) -> Example:
     """Read the file, and measure its profile as those of the index were, or at ``tempo``."""
-    options: dict[str, object] = {} if tempo is None else {"tempo": tempo}
+    from mcpsearch.library.indexing.examine import examine_again, tagged_tempo
+    from mcpsearch.media.load import load
+
+    options: dict[str, Any] = {} if tempo is None else {"tempo": tempo}
     if tempo is None and settings.get(database, "profile") == "published":
-        options["profile"] = "published"
+        options = {"profile": "published", "tempo": tagged_tempo(load(path).tags)}
+    track = None if track_id is None else reading.by_id(database, track_id)
+    if track and track.start is not None:  # a song of a cue sheet
+        span = track.start, track.start + track.duration
+        return given(database, examine_again(analyze, track.path, span, **options)[1], track_id)
     return given(database, analyze(path, **options), track_id)

@@ -200,8 +200,8 @@ class Searching(IndexBase):
         if isinstance(like, Analysis):
             if tempo is not None:
                 raise UsageError("an analysis has its tempo already; give that to analyze")
-            found = None if like.path is None else reading.find(database, like.path)
-            return examples.given(database, like, found[0] if found else None)
+            ids = [] if like.path is None else reading.at_path(database, like.path)[0]
+            return examples.given(database, like, ids[0] if len(ids) == 1 else None)
         if isinstance(like, str) and not self._is_file(like):
             if track := examples.named(database, like):
                 like = track
