@@ -1,17 +1,22 @@
 """The parsers that fuzz.py tries, each with sound samples to damage, and what its result obeys."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from mcpsearch.errors import UsageError
 from mcpsearch.evaluation.labels import read_labels
+from mcpsearch.library.storage import corrections_file
 from mcpsearch.media.beats import read_beats, read_taps
+from mcpsearch.media.cue import read_sheet
 from mcpsearch.media.limits import MAX_SECONDS
 from mcpsearch.media.load import load
 from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import Meter, parse_query
+from mcpsearch.meter_query import parse_meters
 from tests.media import fixtures as make
 
 _TEXT_WORDS = [
@@ -37,6 +42,10 @@ def targets(folder: Path) -> list[Target]:
         Target("containers", _read_music, _recordings(folder), audio_words),
         Target("labels", _read_labels, _saved(_LABELS), [*_TEXT_WORDS, b"file", b"meter"]),
         Target("beats", _read_beats, _saved(_BEATS), _TEXT_WORDS),
+        Target("cue", _read_cue, _saved([_CUE]), [*_TEXT_WORDS, b"TRACK ", b"INDEX 01 ", b"FILE "]),
+        Target(
+            "corrections", _read_corrections, _saved([_CORRECTIONS]), [*_TEXT_WORDS, b"[", b"null"]
+        ),
         Target("meters", _read_meter, [text.encode() for text in _METERS], _TEXT_WORDS, False),
     ]
 
@@ -66,8 +75,22 @@ def _read_beats(path: Path) -> None:
         assert np.isfinite(times).all() and (np.diff(times) > 0).all()
 
 
+def _read_cue(path: Path) -> None:
+    for songs in read_sheet(path).values():
+        assert (np.diff([-1, *(song.start for song in songs)]) > 0).all()
+        assert all(text.encode() for song in songs for text in song.tags.values())
+
+
+def _read_corrections(path: Path) -> None:
+    for row in corrections_file.read(str(path)):
+        assert row["meter"] is None or Meter.parse(row["meter"]).is_sensible
+
+
 def _read_meter(path: Path) -> None:
-    query = parse_query(path.read_bytes().decode("utf-8", "surrogateescape"))
+    text = path.read_bytes().decode("utf-8", "surrogateescape")
+    with suppress(UsageError):
+        parse_meters(text)
+    query = parse_query(text)
     assert isinstance(query, str) or sum(query.beat_lengths) == query.numerator
 
 
@@ -80,6 +103,21 @@ _BEATS = [
     '# by ear\ntime,position\n"0,5",3\n"1,25",1\n',
     "0.0\t9.0\t3/4\n0.5\t0.5\t0.3\n\\\t100\t200\n1.0\t1.0\t1.1\n1.5\t1.5\tdb,3/4\n",
 ]
+_CUE = """REM GENRE Folk
+PERFORMER "Björk"
+FILE "album.flac" WAVE
+  TRACK 01 AUDIO
+    TITLE "Ländler"
+    INDEX 01 00:00:00
+  TRACK 02 AUDIO
+    INDEX 00 03:28:70
+    INDEX 01 03:30:22
+"""
+_CORRECTIONS = """{"format": "mcpsearch corrections", "version": 1, "corrections": [
+{"name": "é.mp3", "meter": "2+2+3/8", "fingerprint": "00ff", "tempo": 99.5, "duration": 30,
+ "beats": [0.5, 1.0]}
+]}
+"""
 _METERS = ["7/8", "2+2+3/8", "(3 + 3 + 2) / 8", "slip jig", "Compound", "C|", "5/4,7/8", "odd"]
 
 

@@ -13,7 +13,15 @@ def by_name(tmp_path_factory):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("midi", 500), ("containers", 200), ("labels", 400), ("beats", 300), ("meters", 400)],
+    [
+        ("midi", 500),
+        ("containers", 200),
+        ("labels", 400),
+        ("beats", 300),
+        ("meters", 400),
+        ("cue", 300),
+        ("corrections", 200),
+    ],
 )
 def test_damaged_input_gives_a_sound_result_or_a_one_line_error(by_name, tmp_path, name, count):
     outcomes = {attempt(by_name[name], 0, number, tmp_path / "input") for number in range(count)}
