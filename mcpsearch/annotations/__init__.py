@@ -125,8 +125,9 @@ def plan_outputs(
 
     ``target`` is a folder if it exists as one, ends in a slash, or serves several inputs.
     """
-    ending = FORMATS[format].ending
-    if not (os.path.isdir(target) or target.endswith(("/", os.sep))):
+    ending, has_slash = FORMATS[format].ending, target.endswith(("/", os.sep))
+    target = expand_home(target)
+    if not (os.path.isdir(target) or has_slash):
         if len(inputs) == 1 and not as_folder:
             return [Path(target)]
         if os.path.exists(target) or Path(target).suffix.lower() in _FORMAT_BY_SUFFIX:

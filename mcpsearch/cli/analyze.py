@@ -21,6 +21,7 @@ from mcpsearch.cli.track_table import clock
 from mcpsearch.errors import InstallationError, McpsearchError, UsageError
 from mcpsearch.media.files import check_writable, same_file
 from mcpsearch.media.folders import music_in
+from mcpsearch.media.load import expand_home
 from mcpsearch.meter import MCP_LABELS, MCP_MULTIPLES, family_of
 from mcpsearch.result import Analysis
 
@@ -79,7 +80,7 @@ def command(
       mcpsearch analyze --tempo-map maps/ album/
     """
     targets = {format: options.pop(format) for format in annotations.FORMATS}
-    has_folder = any(map(os.path.isdir, files))
+    has_folder = any(os.path.isdir(expand_home(path)) for path in files)
     files, failed = _opened(files, as_json)
     if not files:
         sys.exit(1)
@@ -124,10 +125,10 @@ def _opened(paths: Sequence[str], as_json: bool) -> tuple[tuple[str, ...], bool]
     files: list[str] = []
     failed = False
     for path in paths:
-        if not os.path.isdir(path):
+        if not os.path.isdir(folder := expand_home(path)):
             files.append(path)
             continue
-        found, errors = music_in(path)
+        found, errors = music_in(folder)
         files += [file for file in found if not file.endswith(ours)]
         for error in errors:
             failed = True

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from mcpsearch.errors import UsageError
 from mcpsearch.media.files import PathLike, naming, open_regular
 from mcpsearch.media.midi import smf
+from mcpsearch.media.spelling import spelled
 
 if TYPE_CHECKING:
     from mcpsearch.media.audio.recording import Audio
@@ -32,9 +33,12 @@ def load(source: Any, rate: float | None = None) -> "Audio | Notes":
 
 
 def expand_home(path: PathLike) -> str:
-    """Read a leading ``~`` as the home folder, unless a file really has that name."""
+    """Read a leading ``~`` as the home folder, unless a file really has that name.
+
+    A name that is typed composed finds one that is stored decomposed.
+    """
     name = os.fsdecode(path)
-    return name if os.path.lexists(name) else os.path.expanduser(name)
+    return name if os.path.lexists(name) else spelled(os.path.expanduser(name))
 
 
 def _load_file(path: str) -> "Audio | Notes":

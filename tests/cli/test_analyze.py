@@ -95,6 +95,6 @@ def test_a_folder_stands_for_its_music(waltz, tmp_path):
     assert (result.exit_code, paths) == (0, [str(waltz), str(tmp_path / "live/...again.MID")])
     assert (tmp_path / "waltz.tempo.mid").exists()
 
-    (tmp_path / "empty").mkdir()
-    result = run(tmp_path / "empty", "--json")
+    (tmp_path / "le\u0301ger").mkdir()
+    result = run(tmp_path / "l\u00e9ger", "--json")
     assert result.exit_code == 1 and "no audio or MIDI" in json.loads(result.stdout)["error"]
