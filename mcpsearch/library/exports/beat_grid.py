@@ -39,9 +39,9 @@ def markers(analysis: Analysis) -> list[Marker]:
     if len(lines) < 2:
         return []
     has_one_meter = len({line.meter for line in lines}) == 1
-    if analysis.steady and has_one_meter and (only := _one_tempo(lines)):
-        return [only]
-    return list(_following(lines))
+    tempo = analysis.tempo if analysis.steady and has_one_meter else None
+    only = _one_tempo(lines, tempo) if tempo else None
+    return [only] if only else list(_following(lines))
 
 
 def _lines(grid: grids.Grid) -> list[_Line]:
@@ -61,12 +61,14 @@ def _lines(grid: grids.Grid) -> list[_Line]:
     return [next(same) for _, same in groupby(lines, key=lambda line: line.time)]
 
 
-def _one_tempo(lines: list[_Line]) -> Marker | None:
-    times, counts = np.array([line.time for line in lines]), np.arange(len(lines))
-    tempo = round(60 / float(np.polyfit(counts, times, 1)[0]), 2)
-    starts = times - counts * 60 / tempo
+def _one_tempo(lines: list[_Line], beat_tempo: float) -> Marker | None:
+    """None if the lines stray from it, as after a beat too many. A fade-out may."""
+    times = np.array([line.time for line in lines])
+    lines_a_beat = max(round(2 * 60 / float(np.median(np.diff(times))) / beat_tempo), 1) / 2
+    tempo = beat_tempo * lines_a_beat
+    starts = times - np.arange(len(lines)) * 60 / tempo
     start = float(np.median(starts))
-    if np.quantile(np.abs(starts - start), 0.98) > _STEADY_TOLERANCE:
+    if np.quantile(np.abs(starts - start), 0.9) > _STEADY_TOLERANCE:
         return None
     return Marker(round(max(start, 0.0), 3), tempo, *lines[0][1:])
 

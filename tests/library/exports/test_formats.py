@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 from urllib.parse import unquote_to_bytes
 from xml.etree import ElementTree
 
@@ -11,6 +12,7 @@ from pyrekordbox.rbxml import RekordboxXml
 from mcpsearch.cli import cli
 from mcpsearch.errors import OutputError, UsageError
 from mcpsearch.library import internal
+from mcpsearch.library.exports import listings, rekordbox
 from tests.media.fixtures import analysis_of
 
 FOUR, SEVEN, SIX = ("4/4", (2, 2, 2, 2)), ("7/8", (2, 2, 3)), ("6/8", (3, 3))
@@ -56,11 +58,28 @@ def test_the_rekordbox_grid_has_our_beats_and_bars(index, tmp_path, bars, rubato
     assert track.tempos[0].Metro == analysis.meter
 
 
-def test_a_steady_track_has_one_tempo(index, tmp_path):
-    analysis = analysis_of([FOUR] * 99, pickup=(2,), rubato=0.02, steady=True, path="a.mp3")
+@pytest.mark.parametrize(
+    ("bar", "expected"), [(FOUR, (120, "4/4", 4)), (SEVEN, (240, "7/8", 5)), (SIX, (240, "6/8", 4))]
+)
+def test_a_steady_track_has_one_tempo_though_its_end_slows(index, tmp_path, bar, expected):
+    bars = [bar] * 99 + [(bar[0], tuple(1.2 * beat for beat in bar[1]))] * 2
+    analysis = analysis_of(bars, pickup=bar[1][-1:], rubato=0.01, steady=True, path="a.mp3")
     (marker,) = collection(index, tmp_path, analysis).get_track(0).tempos
-    assert (marker.Bpm, marker.Metro, marker.Battito) == (120, "4/4", 4)
+    assert (marker.Bpm, marker.Metro, marker.Battito) == expected
     assert marker.Inizio == pytest.approx(0.4, abs=0.003)
+
+
+def test_the_songs_of_an_album_are_placed_within_its_file(index):
+    analyses = [analysis_of([bar] * 4, path=f"{len(bar[1])}.flac") for bar in (SEVEN, FOUR)]
+    internal.put(index, analyses)
+    songs = [
+        replace(song, start=60.0 * n, title=f"No. {n}") for n, song in enumerate(index.tracks())
+    ]
+    entry = rekordbox._entry(1, songs, analyses)
+    grid = [(marker.get("Inizio"), marker.get("Metro")) for marker in entry.iter("TEMPO")]
+    assert grid == [("0.400", "7/8"), ("60.400", "4/4")]
+    assert [float(cue.get("Start")) for cue in entry.iter("POSITION_MARK")] == [0, 60]
+    assert "start-time=60.000\n#EXTVLCOPT:stop-time=68.400" in "".join(listings.m3u_lines(songs))
 
 
 def test_rekordbox_gets_a_playlist_for_each_meter_and_any_text(index, tmp_path):
