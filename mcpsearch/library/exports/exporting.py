@@ -1,8 +1,12 @@
 """The methods of ``Index`` that hand its results to other tools."""
 
+from collections.abc import Callable
+from contextlib import closing
 from typing import Unpack
 
 from mcpsearch.library.base import IndexBase
+from mcpsearch.library.exports import tagging
+from mcpsearch.library.exports.tagging import TagChange
 from mcpsearch.library.ranking.filters import Filters, condition
 from mcpsearch.library.storage.text import PathLike
 from mcpsearch.media.load import expand_home
@@ -57,3 +61,55 @@ class Exporting(IndexBase):
         return export(
             self._database, path, where, format=format, overwrite=overwrite, relative=relative
         )
+
+    def tag(
+        self,
+        *,
+        write: bool = False,
+        force: bool = False,
+        progress: Callable[[TagChange], None] | None = None,
+        **filters: Unpack[Filters],
+    ) -> list[TagChange]:
+        """Put the tempo and signature in the tags of MP3, FLAC, Ogg, Opus and M4A files.
+
+        Nothing else in a file changes, and the next ``add`` need not analyse it again.
+
+        Parameters
+        ----------
+        write : bool
+            Change the files, which needs the extra ``tags``. Otherwise only say what would change.
+        force : bool
+            Also replace the values that a file already has.
+        progress : callable, optional
+            Called with each result as soon as it is known.
+        **filters
+            Which tracks to tag; see ``Index``. Those less sure than 0.9 are skipped, unless
+            ``min_confidence`` is given.
+
+        Returns
+        -------
+        list of TagChange
+            One for each track, with any reason why it was skipped or failed.
+
+        Raises
+        ------
+        McpsearchError
+            If the index cannot be read, or the extra is not installed.
+
+        Examples
+        --------
+        >>> changes = index.tag(in_meter="7/8")
+        >>> {change.new["timesignature"] for change in changes if change.new}
+        {'7/8'}
+        """
+        least = tagging.SURE if filters.get("min_confidence") is None else 0.0
+        changes = tagging.tag(
+            self._database, condition(filters), write=write, force=force, least_confidence=least
+        )
+        done = []
+        with closing(changes):
+            for change in changes:
+                done.append(change)
+                if progress:
+                    progress(change)
+        return done
