@@ -5,6 +5,7 @@ The label tracks of Audacity and Sonic Visualiser are read too, and so are our o
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from mcpsearch.media.limits import MAX_SECONDS
 from mcpsearch.media.text import parse_number, read_text, trim
 
 _SHORTEST_TAP = 0.006  # seconds
+# A number comes first, or second after a cell that should have been one.
+_ROW = re.compile(r"""["']?[-+\u2212]?[.,]?\d|[^\t;]*[\t;]\d+$""")
 _WORDS = {"": 0, "b": 0, "beat": 0, "db": 1, "downbeat": 1}
 
 
@@ -59,16 +62,7 @@ def read_taps(path: PathLike) -> Beats:
 
 def _rows(path: PathLike) -> Iterator[tuple[int, float, str]]:
     """Each beat's line number, seconds and label."""
-    uncommented = (trim(line.partition("#")[0]) for line in read_text(path).split("\n"))
-    lines = [
-        (number, line)
-        for number, line in enumerate(uncommented, 1)
-        if line.strip(",; \t") and not line.startswith("\\")  # Audacity's line of frequencies
-    ]
-    is_row = re.compile(r"""["']?[-+\u2212]?[.,]?\d""").match
-    lines = lines[next((n for n, (_, line) in enumerate(lines) if is_row(line)), len(lines)) :]
-    if not lines:
-        raise InputError("no beats here; write one a line, as seconds and position in bar", path)
+    lines = _lines(path)
     split = _splitter([line for _, line in lines])
     rows = [[trim(cell).strip("\"'") for cell in split(line)] or [""] for _, line in lines]
     is_label_track = _is_label_track(rows)
@@ -76,16 +70,38 @@ def _rows(path: PathLike) -> Iterator[tuple[int, float, str]]:
         time, label = parse_number(row[0]), "".join(row[1 + is_label_track :][:1])
         if time is None or not 0 <= time <= MAX_SECONDS:
             raise InputError(f"line {number}: {row[0][:40]!r} is not a time in seconds", path)
-        is_section = is_label_track and row[0] != row[1] and _position(label) is None
+        is_section = is_label_track and not _is_point(row) and _position(label) is None
         if not is_section:
             yield number, time, label
+
+
+def _lines(path: PathLike) -> list[tuple[int, str]]:
+    """With their numbers, and without the title, the header and comments."""
+    uncommented = (line.partition("#")[0] for line in read_text(path).split("\n"))
+    lines = [
+        (number, line)
+        for number, line in enumerate(uncommented, 1)
+        # A backslash begins Audacity's line for a label's frequencies.
+        if trim(line).strip(",; \t") and not trim(line).startswith(("\\", "```"))
+    ]
+    lines = list(dropwhile(lambda entry: not _ROW.match(trim(entry[1])), lines))
+    if not lines:
+        raise InputError("no beats here; write one a line, as seconds and position in bar", path)
+    indented = [number for number, line in lines if line.startswith(("\t", ";"))]
+    if 0 < len(indented) < len(lines):
+        raise InputError(f"line {indented[0]}: the time is missing", path)
+    return [(number, trim(line)) for number, line in lines]
+
+
+def _is_point(row: list[str]) -> bool:
+    return parse_number(row[0]) == parse_number(row[1])
 
 
 def _is_label_track(rows: list[list[str]]) -> bool:
     """Whether the second column is an end, which for a beat repeats the start."""
     if any(len(row) < 2 for row in rows):
         return False
-    points = [row for row in rows if row[0] == row[1]]
+    points = [row for row in rows if _is_point(row)]
     could_be_positions = all(len(row) == 2 and row[1].isdecimal() for row in rows)
     if could_be_positions:  # beats on whole seconds, counted from 1
         return len(points) == len(rows) and parse_number(rows[0][0]) != 1
