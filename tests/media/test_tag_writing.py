@@ -84,11 +84,13 @@ def test_an_mp3_keeps_its_version_its_frames_and_the_tags_at_its_end(tmp_path, v
     assert all(name in data and content in data for name, content in frames)
 
 
-def test_an_mp3_with_only_id3v1_still_shows_its_title(tmp_path):
+@pytest.mark.parametrize(("between", "title"), [(b"", "Old"), (ape(Title=b"Older"), "Older")])
+def test_an_mp3_that_had_no_id3v2_still_shows_its_title(tmp_path, between, title):
     path = tmp_path / "a.mp3"
-    path.write_bytes(bare_mp3(path) + id3v1(b"Old", b"Band"))
+    year_and_comment = id3v1(b"Old", b"Band".ljust(60, b"\0") + b"1999Live")
+    path.write_bytes(bare_mp3(path) + between + year_and_comment)
     write_tags(str(path), VALUES)
-    assert mutagen.id3.ID3(path, load_v1=False)["TIT2"] == "Old"
+    assert mutagen.id3.ID3(path, load_v1=False)["TIT2"] == title
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,10 @@ from mcpsearch.media.front_tags import skip_tags
 
 BPM, SIGNATURE = "bpm", "timesignature"  # as `Audio.tags` names them
 _ID3V1_SIZE = 128
+_APE_NAMES = {
+    "Title": "TIT2", "Artist": "TPE1", "Album": "TALB", "Year": "TYER", "Track": "TRCK",
+    "Genre": "TCON", "Comment": "COMM",
+}  # fmt: skip
 _ITUNES = "----:com.apple.iTunes:"
 
 Values = Mapping[str, str]
@@ -58,7 +62,7 @@ def write_tags(path: str, values: Values) -> None:
         try:
             write(draft, values)
             is_faithful = (_sound_and_pictures(draft), Audio(draft).tags) == expected
-        except (MutagenError, InputError, ValueError) as error:
+        except (MutagenError, InputError, ValueError, TypeError) as error:
             cause = error.cause if isinstance(error, InputError) else str(error)
             raise OutputError(f"cannot tag it: {cause.replace(str(draft), path)}", path) from None
         if not is_faithful:
@@ -109,10 +113,7 @@ def _write_mp3(path: Path, values: Values) -> None:
         has_id3v2 = file.read(3) == b"ID3"
         file.seek(max(path.stat().st_size - _ID3V1_SIZE, 0))
         ending = file.read()
-    tag: Any = id3.ID3()
-    with suppress(id3.ID3NoHeaderError):
-        # Players look no further than ID3v2, so a new one starts with what ID3v1 says.
-        tag = id3.ID3(path, translate=False, load_v1=not has_id3v2, v2_version=3)
+    tag: Any = id3.ID3(path, translate=False, load_v1=False) if has_id3v2 else _first_id3v2(path)
     version = 4 if has_id3v2 and tag.version >= (2, 4) else 3
     if tag.version < (2, 3):
         tag.update_to_v23()
@@ -130,6 +131,23 @@ def _write_mp3(path: Path, values: Values) -> None:
     if has_id3v1:
         with open(path, "ab") as file:
             file.write(ending)
+
+
+def _first_id3v2(path: Path) -> Any:
+    """Players look no further than ID3v2, so it starts with what ID3v1 says; or APEv2, if more."""
+    from mutagen import apev2, id3
+
+    tag: Any = id3.ID3()
+    with suppress(id3.ID3NoHeaderError):
+        tag = id3.ID3(path, v2_version=3)
+    for comment in tag.getall("COMM"):
+        comment.desc = ""
+    with suppress(apev2.error):
+        fuller = apev2.APEv2(path)
+        for name, key in _APE_NAMES.items():
+            for frame in tag.getall(key) if name in fuller else ():
+                frame.encoding, frame.text = id3.Encoding.UTF16, "; ".join(fuller[name])
+    return tag
 
 
 def _write_flac(path: Path, values: Values) -> None:
