@@ -1,27 +1,41 @@
-"""Kill an indexing process at seeded random moments, and check that nothing committed is lost.
+"""Kill an indexing process at random moments, and check that nothing committed is lost.
 
 A stand-in analyser that takes no time, and a commit for every few files, put most of the kills in
-the code that writes. Between kills, files are added, changed, moved, deleted and corrected.
+the code that writes. Between kills, files are added, retagged, replaced, moved and deleted. Each
+round is a fork, which checks what the last one left, and then corrects and indexes until killed.
 """
 
 import argparse
+import base64
+import json
+import os
 import random
 import signal
-import subprocess
 import sys
 import tempfile
 import time
+import traceback
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+from mcpsearch import Index
+from mcpsearch.library import internal
+from mcpsearch.library.indexing import commits, run
+from mcpsearch.library.storage import writing
 from mcpsearch.meter import SIGNATURES
 from mcpsearch.result import Analysis
+from mcpsearch.workers.pool import InProcess
 
-LONGEST_DELAY = 1.0  # seconds from the start of the run, its imports apart
+MOST_FILES = 30
 
 
 def analyze(path: str) -> Analysis:
-    """Made up from the file's content."""
-    rng = random.Random(Path(path).read_bytes())
+    """Made up from the number of the piece in the file."""
+    piece = Path(path).read_text().split()[0]
+    rng = random.Random(piece)
     meter = rng.choice(SIGNATURES)
     return Analysis(
         path=path,
@@ -31,101 +45,149 @@ def analyze(path: str) -> Analysis:
         probabilities={meter: rng.uniform(0.5, 1)},
         beats=tuple(sorted(rng.uniform(0, 60) for _ in range(200))),
         mcp=tuple(rng.random() for _ in range(13)),
+        tags={"title": piece},
+        _fingerprint=f"n1:0:{base64.b64encode(rng.randbytes(4) + bytes(128)).decode()}",
     )
 
 
-def index_and_report(folder: Path) -> None:
-    """The process that is killed. It prints each path once its commit has returned."""
-    from mcpsearch import Index
-    from mcpsearch.library.indexing import run as indexer
-    from mcpsearch.library.storage import writing
-
-    save = writing.save
-
-    def save_and_report(database, outcomes):  # type: ignore[no-untyped-def]
-        save(database, outcomes)
-        print("\n".join(outcome.file.path for outcome in outcomes), flush=True)
-
-    writing.save, indexer.LARGEST_BATCH, Index._analyzer = (
-        save_and_report,
-        4,
-        "kill_indexer:analyze",
-    )
-    print("ready", flush=True)
-    Index(folder / "index").add(folder / "music", jobs=1)
+def retrack(path: str, **hints: Any) -> Analysis:
+    return analyze(path)
 
 
-def run(folder: Path, kill_after: float | None) -> tuple[list[str], bool]:
-    """The paths that the run committed, and whether it was killed."""
-    command = [sys.executable, __file__, "--child", "--folder", str(folder)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
-        assert child.stdout and child.stdout.readline() == "ready\n"
-        if kill_after is not None:
-            time.sleep(kill_after)
-            child.kill()
-        lines = child.stdout.read().split("\n")[:-1]
-    assert child.returncode in (0, -signal.SIGKILL), "the run failed"
-    return lines, child.returncode != 0
+@dataclass
+class Trial:
+    """What the index must hold. A piece is known by its title, which is its number."""
 
+    folder: Path
+    rng: random.Random
+    is_real: bool
+    files: dict[str, str] = field(default_factory=dict)  # the piece at each path
+    committed: set[str] = field(default_factory=set)  # paths, while their files stay as they are
+    saves: int = 0
+    meters: dict[str, list[str | None]] = field(default_factory=dict)  # two, if killed meanwhile
 
-def stir(music: Path, rng: random.Random, spared: set[Path]) -> None:
-    def new_path() -> Path:
-        return music / f"{rng.getrandbits(48):012x}.mp3"
+    def stir(self) -> None:
+        def new_path() -> str:
+            ending = self.rng.choice([".flac", ".mid"])
+            return str(self.folder / "music" / f"{self.rng.getrandbits(48):012x}{ending}")
 
-    files = sorted(set(music.iterdir()) - spared)
-    if len(files) > 10:
-        changed, deleted, *moved = rng.sample(files, 5)
-        changed.write_bytes(rng.randbytes(rng.randrange(20, 4000)))
-        deleted.unlink()
-        for path in moved:
-            path.rename(new_path())
-    for _ in range(20):
-        new_path().write_bytes(rng.randbytes(rng.randrange(20, 4000)))
+        fresh = [new_path() for _ in range(2 if self.is_real else 5)]
+        if len(self.files) > 5:
+            retagged, replaced, moved = self.rng.sample(sorted(self.files), 3)
+            self.committed -= {retagged, replaced, moved}
+            self._write(retagged, self.files[retagged])
+            target = str(Path(new_path()).with_suffix(Path(moved).suffix))
+            os.rename(moved, target)
+            self.files[target] = self.files.pop(moved)
+            fresh.append(replaced)
+        for path in fresh:
+            self._write(path, str(self.rng.getrandbits(31)))
+        most = MOST_FILES // 3 if self.is_real else MOST_FILES
+        for path in self.rng.sample(sorted(self.files), max(len(self.files) - most, 0)):
+            os.remove(path)
+            del self.files[path]
+            self.committed.discard(path)
 
+    def _write(self, path: str, piece: str) -> None:
+        self.files[path] = piece
+        if self.is_real:
+            from mcpsearch.demo import compose
 
-def check(folder: Path, committed: set[str], corrected: set[Path]) -> None:
-    from mcpsearch import Index
+            music = compose(tempo=100 + int(piece) % 60, seconds=10, seed=int(piece))
+            music.write(path, title=piece, comment=str(self.rng.random()))
+        else:
+            Path(path).write_text(f"{piece} {self.rng.random()}")
 
-    with Index(folder / "index") as index:
+    def check(self, index: Index) -> list[int]:
+        """Gives the ids of the tracks."""
         tracks = index.tracks()
-        paths = {track.path for track in tracks}
-        assert {path for path in committed if Path(path).exists()} <= paths, "a commit was lost"
-        assert len(paths) == len({track.id for track in tracks}) == len(tracks), "a duplicate"
-        assert {Path(t.path) for t in tracks if t.corrected_meter} == corrected, "a correction"
+        stored = {track.path: track.title for track in tracks}
+        assert all(stored.get(p) == self.files[p] for p in self.committed), "a commit was lost"
+        assert len(stored) == len({track.id for track in tracks}) == len(tracks), "a duplicate"
+        kept = {each.title or "": each.meter for each in index.corrections()}
+        for piece in {*kept, *self.meters}:
+            assert kept.get(piece) in self.meters.get(piece, []), "a correction was lost"
+        assert all(t.corrected_meter == kept.get(t.title or "") for t in tracks), "misapplied"
         assert not index.failures(), "a kill was blamed on a file"
-        for query in ({"meter": "7/8"}, {"mcp": [1] * 13}):
-            hits = index.search(k=len(tracks) + 1, **query)  # type: ignore[arg-type]
-            assert sorted(hit.path for hit in hits) == sorted(paths), "the vectors disagree"
-        if present := [Path(path) for path in sorted(paths) if Path(path).exists()]:
-            corrected.add(present[len(present) // 2])
-            index.correct(present[len(present) // 2], "13/8")
+        hits = index.search(meter="7/8", k=len(tracks) + 1)
+        ranked = sorted(track.path for track in tracks if track.meter)
+        assert sorted(hit.path for hit in hits) == ranked, "the vectors disagree"
+        return [track.id for track in tracks]
+
+    def work(self, say: Callable[..., object], is_last: bool) -> None:
+        """In the fork. It says what it has committed, once each commit has returned."""
+        save = writing.save
+
+        def save_and_say(database: Any, outcomes: Any) -> None:
+            save(database, outcomes)
+            say("saved", *(outcome.file.path for outcome in outcomes))
+
+        writing.save, commits.LARGEST_BATCH = save_and_say, 1 if self.is_real else 3
+        index = Index(self.folder / "index")
+        if not self.is_real:
+            internal.use_analyzer(index, "__main__:analyze")
+            vars(run)["Pool"] = lambda jobs: nullcontext(InProcess())
+        ids = self.check(index) if internal.exists(index) else []
+        say("ready")
+        if ids and not is_last and self.rng.random() < 0.25:
+            track, meter = index.track(self.rng.choice(ids)), self.rng.choice(["13/8", "5/2", None])
+            say("correcting", track.title, meter)
+            index.correct(track, meter)
+            say("corrected", track.title, meter)
+        index.add(self.folder / "music", jobs=1)
+        if is_last:
+            self.committed = set(self.files)
+            assert len(self.check(index)) == len(self.files), "a deleted file stayed"
+            assert not any(track.correction_pending for track in index.tracks())
+
+    def round(self, kill_after: float | None) -> bool:
+        """Whether the process was killed before it ended."""
+        source, sink = os.pipe()
+        if not (child := os.fork()):
+            try:
+                self.work(
+                    lambda *words: os.write(sink, f"{json.dumps(words)}\n".encode()),
+                    is_last=kill_after is None,
+                )
+                os._exit(0)
+            except BaseException:
+                traceback.print_exc()
+                os._exit(1)
+        os.close(sink)
+        with open(source) as lines:
+            if lines.readline() and kill_after is not None:
+                time.sleep(kill_after)
+                os.kill(child, signal.SIGKILL)
+            for event, *words in map(json.loads, lines):
+                if event == "saved":
+                    self.committed.update(words)
+                    self.saves += 1
+                else:
+                    before = self.meters.get(words[0], [None]) if event == "correcting" else []
+                    self.meters[words[0]] = [*before, words[1]]
+        code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        if code not in (0, -signal.SIGKILL):
+            sys.exit("the check failed")
+        return code != 0
 
 
-def main(folder: Path, kills: int, seed: int) -> None:
-    from mcpsearch import Index
-
-    rng, music = random.Random(seed), folder / "music"
-    music.mkdir(parents=True)
-    committed: set[str] = set()
-    corrected: set[Path] = set()
+def main(folder: Path, kills: int, seed: int, is_real: bool) -> None:
+    (folder / "music").mkdir()
+    trial = Trial(folder, random.Random(seed), is_real)
     killed = with_log = 0
+    longest = 10.0 if is_real else 0.5  # follows the length of a run, so that kills reach its end
     while killed < kills:
-        stir(music, rng, corrected)
-        paths, was_killed = run(folder, rng.uniform(0, LONGEST_DELAY))
-        committed.update(paths)
+        trial.stir()
+        was_killed = trial.round(trial.rng.uniform(0, longest))
+        longest *= 1.02 if was_killed else 0.85
         killed += was_killed
         with_log += (folder / "index" / "index.duckdb.wal").exists()
-        if committed or (folder / "index" / "index.duckdb").exists():
-            check(folder, committed, corrected)
-    run(folder, None)
-    files = sorted(map(str, music.iterdir()))
-    check(folder, set(files), corrected)
-    with Index(folder / "index") as index:
-        stored = [(track.path, track.detected_meter, track.mcp) for track in index.tracks()]
-    assert stored == [(found.path, found.meter, found.mcp) for found in map(analyze, files)]
+    trial.round(None)
+    corrected = sum(None not in meters for meters in trial.meters.values())
     print(
-        f"{killed} kills, {with_log} of which left a write-ahead log: nothing committed was lost, "
-        f"and the last run ended with all {len(files)} files and {len(corrected)} corrections."
+        f"{killed} kills, {with_log} of which left a write-ahead log, and {trial.saves} commits: "
+        f"nothing committed was lost, and the last run ended with all {len(trial.files)} files "
+        f"and {corrected} corrections."
     )
 
 
@@ -133,11 +195,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--real", action="store_true", help="the real analyser, on composed music")
     parser.add_argument("--folder", type=Path, help="where to work; by default a temporary folder")
-    parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.child:
-        index_and_report(arguments.folder)
-    else:
-        with tempfile.TemporaryDirectory(dir=arguments.folder) as scratch:
-            main(Path(scratch).resolve(), arguments.kills, arguments.seed)
+    with tempfile.TemporaryDirectory(dir=arguments.folder) as scratch:
+        main(Path(scratch).resolve(), arguments.kills, arguments.seed, arguments.real)

@@ -15,6 +15,7 @@ from click.testing import CliRunner
 from mcpsearch import Index
 from mcpsearch.cli import cli, track_table
 from mcpsearch.cli.list import SORTS
+from mcpsearch.library import internal
 from mcpsearch.library.storage import reading, writing
 from mcpsearch.result import Section
 from tests.library import fakes
@@ -38,13 +39,14 @@ def run(tmp_path, monkeypatch):
 @pytest.fixture
 def filled(run):
     bridge = (Section(0, 83, "4/4"), Section(83, 100, "7/8"))
-    Index()._put(
+    internal.put(
+        Index(),
         [
             fakes.analysis("/m/seven.mp3", "7/8", tags={"title": "[red]\x1b[2J\n", "artist": "Me"}),
             fakes.analysis("/m/bridge.mp3", sections=bridge, duration=200.0, swing=2.0),
             fakes.analysis("/m/rock.mid", kind="midi", seed=1),
             fakes.analysis("/m/speech.wav", None),
-        ]
+        ],
     )
 
 
@@ -108,9 +110,29 @@ def test_correct_cluster_and_export(run, filled, tmp_path):
     assert "--force" in run("export out.csv", exits=1).stderr
 
 
+def test_correcting_several_files_and_carrying_the_corrections_elsewhere(run, tmp_path):
+    for name, music in {"a": 1, "copy": 1, "b": 2}.items():
+        fakes.song(tmp_path / "m" / f"{name}.mp3", music=music)
+    (tmp_path / "m" / "gig.mkv").touch()
+    assert "videos (1 .mkv); add --include videos" in run("index m -j 1").stderr
+    result = run("correct m/a.mp3 typo m/copy.mp3 m/b.mp3 --tempo half --meter 2+3/8", exits=1)
+    assert result.stdout.count(": 5/8 as 2+3, 60 BPM (detected: 4/4)\n") == 3
+    assert "typo: this is not in the index" in result.stderr
+    (tmp_path / "m" / "b.mp3").unlink()
+    assert "is away" in run("correct m/b.mp3 --downbeat 1:02,5").stderr
+    assert "1 removed" in run("index -j 1").stdout
+    _, first, second = run("corrections").stdout.splitlines()
+    assert first.split()[:3] == ["2+3/8", "60", "62.5"] and first.endswith("(not in the index)")
+    assert second.endswith("and 1 more")
+    run("corrections --export out.json")
+    assert records(run("corrections --import out.json --index new --json")) == [
+        {"imported": 2, "corrections": 2, "waiting": 2}
+    ]
+
+
 def test_status_says_how_to_refresh(run, monkeypatch):
     monkeypatch.setattr(writing, "ANALYZER_VERSION", 0)
-    Index()._put([fakes.analysis("/old.mp3")])
+    internal.put(Index(), [fakes.analysis("/old.mp3")])
     assert "mcpsearch index --refresh" in run("status").stdout
 
 
@@ -128,6 +150,9 @@ def test_status_says_how_to_refresh(run, monkeypatch):
         ("search --meter bossa", 2),
         ("search --mcp 1,2", 2),
         ("correct a.mp3", 2),
+        ("correct a.mp3 --tempo fast", 2),
+        ("corrections --import nothing.json", 1),
+        ("index . --include a/b", 2),
         ("correct a.mp3 --meter seven", 2),
     ],
 )

@@ -14,6 +14,17 @@ from mcpsearch.library.storage import reading, writing
 from tests.library.fakes import song
 
 
+@pytest.fixture(autouse=True)
+def quick(request):
+    if "processes" not in request.fixturenames:
+        request.getfixturevalue("no_processes")
+
+
+@pytest.fixture
+def processes():
+    """For a test that needs real workers."""
+
+
 def names(index):
     return sorted(os.path.basename(track.path) for track in index.tracks())
 
@@ -90,7 +101,7 @@ def test_an_older_analysers_tracks_stay_until_refreshed(index, music, monkeypatc
     assert (index.status().outdated, index.track(music / "rock.mp3").meter) == (0, "5/4")
 
 
-def test_failures_are_listed_and_retried_on_change_or_request(index, music):
+def test_failures_are_listed_and_retried_on_change_or_request(index, music, processes):
     (music / "bad.mp3").write_text("?")
     song(music / "crash.mp3", fault="crash")
     song(music / "late.mp3", fault="needs-flag")
@@ -110,7 +121,7 @@ def test_failures_are_listed_and_retried_on_change_or_request(index, music):
     assert "rock.mp3" not in names(index)
 
 
-def test_our_own_fault_stops_the_run_and_blames_no_file(index, music):
+def test_our_own_fault_stops_the_run_and_blames_no_file(index, music, processes):
     last = song(music / "z.mp3", fault="model")
     with pytest.raises(InstallationError, match="model is missing"):
         index.add(music, jobs=1)
@@ -268,7 +279,7 @@ def test_many_roots_at_once(index, tmp_path):
     assert index.add({path.parent for path in songs[:-2]}).removed == 1
 
 
-def test_the_real_analyser_gives_the_index_what_it_gives_anyone(tmp_path):
+def test_the_real_analyser_gives_the_index_what_it_gives_anyone(tmp_path, processes):
     path = compose("3/4").write(tmp_path / "waltz.mid", title="Waltz")
     with Index(tmp_path / "index") as index:
         index.add(path)
