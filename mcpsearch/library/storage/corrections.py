@@ -230,7 +230,7 @@ def _seems_retagged(known: Row, piece: Row) -> bool:
     same_name = _stem(known["path"]) == _stem(piece["path"])
     if not known["beats"]:
         return same_name and known["duration"] == piece["duration"]
-    fewer, more = sorted((known["beats"], piece["beats"]), key=len)  # the tempo may have doubled
+    fewer, more = sorted((known["beats"], piece["beats"] or ()), key=len)  # one may be doubled
     if len(fewer) < _FEWEST_BEATS:
         return False
     after = np.clip(np.searchsorted(more, fewer), 1, len(more) - 1)
