@@ -52,10 +52,11 @@ def command(folder: str | None, open_page: bool, **options: Any) -> None:
       mcpsearch serve --index indexes/demo --port 9000
       mcpsearch serve --host 0.0.0.0 --token my-long-secret
     """
+    from mcpsearch.library import internal
     from mcpsearch.web.server import serve
 
     def announce(address: str) -> None:
-        if not index._exists():
+        if not internal.exists(index):
             warn(f"there is no index in {index.folder} yet; run 'mcpsearch index FOLDER'")
         click.echo(f"Serving {printable(index.folder)}. Press Ctrl-C to stop.", err=True)
         click.echo(address)

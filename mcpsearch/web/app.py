@@ -102,4 +102,5 @@ async def _problem(_request: Request, error: Exception) -> JSONResponse:
 def _complaint(fault: dict[str, Any]) -> str:
     if fault["type"] == "extra_forbidden":
         return f"there is no parameter {fault['loc'][-1]!r}"
-    return f"{fault['loc'][-1]}: {fault['msg'][:1].lower()}{fault['msg'][1:]}"
+    name = fault["loc"][:2][-1]  # after it may come the type that was tried
+    return f"{name}: {fault['msg'][:1].lower()}{fault['msg'][1:]}"

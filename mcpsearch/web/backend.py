@@ -4,16 +4,18 @@ import asyncio
 import hashlib
 import os
 import tempfile
+from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
 
 from mcpsearch.errors import InputError, McpsearchError
-from mcpsearch.library import Index
-from mcpsearch.library.index import Points
+from mcpsearch.library import Index, internal
+from mcpsearch.library.internal import Points
 from mcpsearch.library.records import Track
 from mcpsearch.result import Analysis
 from mcpsearch.web import limits
@@ -36,10 +38,13 @@ class Backend:
         # Apart, so that a long analysis never holds up the player.
         self._analyzers = self._exits.enter_context(Pool(1))
         self._players = self._exits.enter_context(Pool(2))
+        internal.use_pool(index, self._analyzers)
+        self._correcting = asyncio.Lock()
         self._renderings: dict[Path, asyncio.Future[Any]] = {}  # the least lately used first
         self._atlas_at = lru_cache(maxsize=1)(self._make_atlas)
 
     def close(self) -> None:
+        internal.use_pool(self.index, None)
         self._exits.close()
         if self._scratch:
             self._folder.cleanup()
@@ -56,26 +61,44 @@ class Backend:
 
     def atlas(self) -> tuple[Projection, Points]:
         """The map's projection, and the sample of the whole collection that it was fitted to."""
-        return self._atlas_at(self.index._revision())
+        return self._atlas_at(internal.revision(self.index))
 
     async def analyze(self, path: Path) -> Analysis:
-        return await _call(self._analyzers, self.index._analyzer, str(path), {})
+        return await _call(self._analyzers, internal.analyzer(self.index), str(path), {})
 
     async def measure(self, function: str, track: Track, **options: Any) -> Any:
         return await _call(self._players, function, track.path, options)
 
+    async def correct(self, track_id: int, hints: dict[str, Any]) -> tuple[Track, Track]:
+        """The track before and after. Those that wait their turn hold none of the threads."""
+        async with self._correcting:
+            before = await run_in_threadpool(find_track, self.index, track_id)
+            return before, await run_in_threadpool(_correct, self.index, before, hints)
+
     async def rendering(self, track: Track, clicks: Analysis | None) -> Path:
         """A WAV file, made once however many of a player's range requests ask for it."""
-        status = file_status(track)
+        status, span = file_status(track), span_of(track)
         beats = clicks and (clicks.beats, clicks.downbeats)
-        version = ascii((track.path, status.st_size, status.st_mtime_ns, beats))
-        target = self.scratch / f"{hashlib.sha256(version.encode()).hexdigest()[:32]}.wav"
+        function = "mcpsearch.web.views.playback:render"
+        return await self._made_once(
+            (track.path, status.st_size, status.st_mtime_ns, span, beats),
+            lambda target: self.measure(function, track, target=target, span=span, clicks=clicks),
+        )
+
+    async def loop(self, rendering: Path, start: float, end: float) -> Path:
+        """A stretch of a rendering, repeated. That file is our own, so it needs no worker."""
+        from mcpsearch.web.views.playback import render_loop
+
+        return await self._made_once(
+            (rendering.name, start, end),
+            lambda target: run_in_threadpool(render_loop, str(rendering), target, start, end),
+        )
+
+    async def _made_once(self, version: object, make: Callable[[str], Awaitable[Any]]) -> Path:
+        target = self.scratch / f"{hashlib.sha256(ascii(version).encode()).hexdigest()[:32]}.wav"
         job = self._renderings.pop(target, None)
         if job is None or (job.done() and not target.exists()):
-            function = "mcpsearch.web.views.playback:render"
-            job = asyncio.ensure_future(
-                self.measure(function, track, target=str(target), clicks=clicks)
-            )
+            job = asyncio.ensure_future(make(str(target)))
         self._renderings[target] = job
         await asyncio.shield(job)
         self._evict(target)
@@ -92,7 +115,7 @@ class Backend:
                     del self._renderings[file]
 
     def _make_atlas(self, _revision: int) -> tuple[Projection, Points]:
-        points = self.index._points(limits.MAP_POINTS)
+        points = internal.points(self.index, limits.MAP_POINTS)
         return Projection.fit(points), points
 
 
@@ -101,6 +124,16 @@ async def _call(pool: Pool, function: str, path: str, options: dict[str, Any]) -
     if isinstance(result, McpsearchError):
         raise result
     return result
+
+
+def _correct(index: Index, track: Track, hints: dict[str, Any]) -> Track:
+    if "meter" in hints and hints["meter"] is None:  # alone, that would take back every hint
+        hints = {"tempo": track.corrected_tempo, "downbeat": track.corrected_downbeat} | hints
+    return index.correct(track, **hints)
+
+
+def span_of(track: Track) -> tuple[float, float] | None:
+    return None if track.start is None else (track.start, track.duration)
 
 
 def file_status(track: Track) -> os.stat_result:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, Field
 
 from mcpsearch.errors import UsageError
 from mcpsearch.meter import Meter
+from mcpsearch.methods.groove import BAR, SIZE
 from mcpsearch.result import Analysis
 from mcpsearch.web.models import Kind
 
@@ -24,6 +25,11 @@ class _Essentials(BaseModel):
     probabilities: dict[_Signature, _Share] = {}
     mcp: Annotated[tuple[_Bin, ...], Field(min_length=13, max_length=13)] | None = None
     nsw: tuple[Annotated[float, Field(ge=-1, le=1)], ...] | None = None
+    # The groove without its mean bar, which is drawn and never compared.
+    feel: tuple[Annotated[float, Field(ge=-1e3, le=1e3)], ...] | None = None
+    grouping: tuple[Annotated[int, Field(ge=1, le=64)], ...] | None = None
+    tempo: Annotated[float, Field(gt=0, le=1e4)] | None = None
+    swing: Annotated[float, Field(gt=0, le=1e2)] | None = None
 
 
 def encode(analysis: Analysis) -> str:
@@ -32,8 +38,12 @@ def encode(analysis: Analysis) -> str:
         "kind": analysis.kind,
         "meter": analysis.meter,
         "probabilities": {name: p for name, p in likely.items() if p},
-        "mcp": analysis.mcp and [round(value, _DIGITS) for value in analysis.mcp],
-        "nsw": analysis.nsw and [round(value, _DIGITS) for value in analysis.nsw],
+        "mcp": _rounded(analysis.mcp),
+        "nsw": _rounded(analysis.nsw),
+        "feel": _rounded(analysis.groove and analysis.groove[BAR.stop :]),
+        "grouping": analysis.grouping,
+        "tempo": analysis.tempo,
+        "swing": analysis.swing,
     })  # fmt: skip
     text = essentials.model_dump_json(exclude_defaults=True)
     return base64.urlsafe_b64encode(text.encode()).decode().rstrip("=")
@@ -44,4 +54,11 @@ def decode(example: str) -> Analysis:
         essentials = _Essentials.model_validate_json(base64.urlsafe_b64decode(example + "=="))
     except ValueError:
         raise UsageError("this example is cut short or damaged; send the file again") from None
-    return Analysis(path=None, duration=0.0, **dict(essentials))
+    fields = dict(essentials)
+    feel = fields.pop("feel")
+    groove = (0.0,) * BAR.stop + feel if feel and len(feel) == SIZE - BAR.stop else None
+    return Analysis(path=None, duration=0.0, groove=groove, **fields)
+
+
+def _rounded(values: tuple[float, ...] | None) -> list[float] | None:
+    return [round(value, _DIGITS) for value in values] if values else None

@@ -12,6 +12,11 @@ Mcp = Annotated[list[float] | None, Field(description="13 bins, in the order of 
 Id = Annotated[int, Field(ge=0, lt=2**60)]
 Words = Annotated[str, Field(max_length=limits.TEXT_LENGTH)]
 Kind = Literal["audio", "midi"]
+Seconds = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Grouping = Annotated[list[int] | None, Field(description="Unequal beats, such as 2, 2, 3.")]
+Sort = Literal[
+    "path", "title", "artist", "album", "meter", "confidence", "tempo", "swing", "duration", "added"
+]
 
 
 class Problem(BaseModel):
@@ -24,7 +29,7 @@ class Filters(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     text: Words | None = Field(None, description="Every word is in the path or the tags.")
-    in_meter: Words | None = Field(None, description="A signature, a family or `unknown`.")
+    in_meter: Words | None = Field(None, description="As a search's `query`, or `unknown`.")
     kind: Kind | None = None
     cluster: Id | None = None
     min_tempo: float | None = None
@@ -42,10 +47,7 @@ class Filters(BaseModel):
 
 
 class Sorting(Filters):
-    sort: Literal[
-        "path", "title", "artist", "album", "meter", "confidence", "tempo", "swing", "duration",
-        "added",
-    ] = "path"  # fmt: skip
+    sort: Sort = "path"
     descending: bool = False
 
 
@@ -55,18 +57,30 @@ class Listing(Sorting):
 
 
 class Question(Filters):
-    """Exactly one of ``meter``, ``like``, ``example`` and ``mcp``."""
+    """Exactly one of ``query``, ``meter``, ``like``, ``example`` and ``mcp``."""
 
-    meter: Words | None = Field(None, description="A signature such as `7/8`, or a family.")
+    query: Words | None = Field(
+        None, description="Signatures, groupings, families, `odd` or dances, with commas between."
+    )
+    meter: Words | None = Field(
+        None, description="As `query`, but `waltz`, `jig` and `slip jig` keep to no tempo."
+    )
     like: Id | None = Field(None, description="The id of a track.")
     example: str | None = Field(
         None, max_length=limits.EXAMPLE_LENGTH, description="What `POST /examples` gave."
     )
     mcp: str | None = Field(None, max_length=1000, description="13 numbers, with commas between.")
-    by: Literal["auto", "mcp", "nsw"] = "auto"
+    by: Literal["auto", "mcp", "nsw", "groove"] = "auto"
     alpha: float = Field(0.6, ge=0, le=1, description="The weight of the MCP's beat multiples.")
     k: int = Field(10, ge=1, le=limits.RESULTS)
     strict: bool = Field(False, description="Leave out hits whose `match` would be null.")
+    any_tempo: bool = Field(False, description="Leave tempo out of the likeness of grooves.")
+    sort: Sort | None = Field(None, description="Orders all of a meter's matches, or the `k` best.")
+    descending: bool = False
+
+
+class Download(Question):
+    all: bool = Field(False, description="Every match, whatever `k` is.")
 
 
 class TempoBinning(Filters):
@@ -79,23 +93,41 @@ class MapSample(Filters):
     )
 
 
-class Correction(BaseModel):
-    meter: Words = Field(description="A signature, such as `7/8`.")
+class Playback(BaseModel):
+    convert: bool = Field(False, description="WAV, whatever the file's own format.")
+    click: bool = Field(False, description="WAV, with a click on each beat.")
+    loop_start: Seconds | None = Field(None, description="WAV of this stretch, many times over.")
+    loop_end: Seconds | None = None
+    whole_file: bool = Field(
+        False, description="For a song of a cue sheet: the file as it is, to play from `start`."
+    )
+
+
+class Hints(BaseModel):
+    """A hint that is left out stays as it is, and null takes it back."""
+
+    meter: Words | None = Field(None, description="A signature, such as `7/8` or `2+2+3/8`.")
+    tempo: Annotated[float, Field(allow_inf_nan=False)] | Literal["double", "half"] | None = None
+    downbeat: Seconds | None = Field(None, description="A time at which a bar starts.")
 
 
 class Clustering(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     k: int | None = Field(None, ge=1, le=limits.CLUSTERS, description="Chosen if left out.")
+    by: Literal["mcp", "groove"] = "mcp"
 
 
 class About(BaseModel):
     version: str
     families: dict[str, list[int]] = Field(description="The numerators of each family.")
     signatures: list[str] = Field(description="Those that the analyser chooses among.")
+    groupings: dict[int, list[list[int]]] = Field(description="The usual ones, by numerator.")
+    dances: list[str]
     mcp_labels: list[str]
     max_results: int
     max_upload_bytes: int
+    max_loop_seconds: int
 
 
 class Revision(BaseModel):
@@ -138,6 +170,16 @@ class Track(BaseModel):
     swing: float | None
     cluster: int | None
     mcp: Mcp
+    grouping: Grouping
+    steady: bool | None = Field(description="Whether one tempo holds throughout.")
+    start: float | None = Field(description="For a song of a cue sheet: seconds into its file.")
+    corrected_tempo: float | None
+    corrected_downbeat: float | None
+    correction_pending: bool = Field(description="The beats await a file that could not be read.")
+
+
+class CorrectedTrack(Track):
+    previous: Hints = Field(description="The hints before this request. Send them to undo it.")
 
 
 class Tracks(BaseModel):
@@ -154,16 +196,31 @@ class Hit(Track):
 class Asked(BaseModel):
     meter: str | None
     mcp: Mcp
+    grouping: Grouping = None
+    tempo: float | None = Field(None, description="The example's.")
+    note: str | None = Field(None, description="For a dance: how it is matched.")
     track: Track | None = Field(None, description="The track that `like` names.")
 
 
 class Hits(BaseModel):
     query: Asked
+    total: int = Field(description="The matches of a meter, or all that were ranked, before `k`.")
     hits: list[Hit]
 
 
+class Meaning(BaseModel):
+    query: str | None = Field(description="For `GET /search`. If null, list the tracks.")
+    text: Text | None = Field(description="For the filter of that name.")
+
+
+class Reading(BaseModel):
+    meter: str
+    tempo: float
+    confidence: float
+
+
 class Analysis(BaseModel):
-    """As detected: a correction does not alter it. Times are seconds."""
+    """Times are seconds from the start of the track."""
 
     kind: Kind
     duration: float
@@ -172,8 +229,10 @@ class Analysis(BaseModel):
     confidence: float | None
     declared_meter: str | None
     probabilities: dict[str, float]
-    grouping: list[int] | None
+    grouping: Grouping
     tempo: float | None
+    steady: bool | None
+    runner_up: Reading | None = Field(description="Another way to hear it, if one comes close.")
     swing: float | None
     pickup: float | None
     beats: list[float]
@@ -204,6 +263,7 @@ class TempoCount(BaseModel):
 
 class Cluster(BaseModel):
     number: int
+    name: str
     meter: str = Field(description="Its commonest signature, which has `share` of its tracks.")
     share: float
     size: int
@@ -232,6 +292,12 @@ class Map(BaseModel):
 class Waveform(BaseModel):
     step: float = Field(description="Seconds from one peak to the next.")
     peaks: list[float]
+
+
+class Groove(BaseModel):
+    registers: dict[str, list[float]] = Field(
+        description="The mean bar, from its downbeat and from 0 to 1. Empty if there is none."
+    )
 
 
 class InnerMetric(BaseModel):

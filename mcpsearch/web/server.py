@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 
 from mcpsearch.errors import McpsearchError, missing_extra
-from mcpsearch.library import Index
+from mcpsearch.library import Index, internal
 from mcpsearch.web.access import Access
 
 DEFAULT_PORT = 8734
@@ -39,8 +39,8 @@ def serve(
         raise missing_extra("web", "the browser") from None
     from mcpsearch.web.app import create_app
 
-    if index._exists():
-        index._revision()  # a damaged index is reported here, and not by every request
+    if internal.exists(index):
+        internal.revision(index)  # a damaged index is reported here, and not by every request
     app = create_app(index, access)
     config = uvicorn.Config(
         app,

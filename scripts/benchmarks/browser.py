@@ -19,6 +19,7 @@ from fastapi.testclient import TestClient  # noqa: E402
 from markdown import print_table  # noqa: E402
 
 from mcpsearch import Index  # noqa: E402
+from mcpsearch.library import internal  # noqa: E402
 from mcpsearch.web.app import create_app  # noqa: E402
 
 PEER = "SELECT * FROM tracks ORDER BY path LIMIT 50"
@@ -52,7 +53,7 @@ def main() -> None:
     index = Index(generated.index(options.folder / f"tracks-{options.tracks}", options.tracks))
 
     def query(_: int) -> None:
-        with index._database.reading() as connection:
+        with internal.database(index).reading() as connection:
             connection.execute(PEER).fetchall()
 
     rows = []

@@ -8,6 +8,9 @@ from contextlib import contextmanager
 import uvicorn
 
 from mcpsearch.demo import compose
+from mcpsearch.library import internal
+from mcpsearch.library.storage import writing
+from mcpsearch.methods import groove
 from mcpsearch.web.app import create_app
 from mcpsearch.web.server import listen
 from tests.library import fakes
@@ -36,6 +39,8 @@ def analyses(music):
                 beats=tuple(piece.beats.tolist()),
                 downbeats=tuple(piece.downbeats.tolist()),
                 sections=piece.sections,
+                grouping=piece.meter.grouping,
+                groove=tuple(n % 12 / 12 for n in range(groove.SIZE)),
                 tags={"title": title, "artist": "Dvořák"},
             )
         )
@@ -56,6 +61,17 @@ def analyses(music):
 
 def id_of(index, title):
     return next(track.id for track in index.tracks() if track.title == title)
+
+
+def add_album(index, image):
+    """Lists a recording as three songs of a cue sheet, four seconds each."""
+    songs = [
+        (4.0 * n, fakes.analysis(image, duration=4.0, tags={"title": f"Part {n + 1}"}))
+        for n in range(3)
+    ]
+    status = image.stat()
+    file = writing.File(str(image), status.st_size, status.st_mtime_ns)
+    writing.save(internal.database(index), [writing.Analyzed(file, None, songs)])
 
 
 @contextmanager

@@ -5,9 +5,9 @@ import pytest
 from fastapi.testclient import TestClient
 
 from mcpsearch import Index
+from mcpsearch.library import internal
 from mcpsearch.web.app import create_app
-from tests.library import fakes
-from tests.web import collection
+from tests.web import collection, stand_in
 
 QUIET = (
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
@@ -19,14 +19,14 @@ QUIET = (
 def original(tmp_path_factory):
     folder = tmp_path_factory.mktemp("served")
     with Index(folder / "index") as index:
-        index._put(collection.analyses(folder))
+        internal.put(index, collection.analyses(folder))
     return folder / "index"
 
 
 @pytest.fixture
 def index(original, tmp_path):
     with Index(shutil.copytree(original, tmp_path / "index")) as copy:
-        copy._analyzer = fakes.ANALYZER
+        internal.use_analyzer(copy, stand_in.ANALYZER)
         yield copy
 
 
@@ -47,3 +47,40 @@ def browser():
     expect.set_options(timeout=60_000)  # a first run compiles, perhaps on a busy machine
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=list(QUIET))
+
+
+@pytest.fixture(scope="session")
+def tab(browser):
+    """One for all the tests, since starting a renderer costs more than most of them."""
+    tab = browser.new_page(reduced_motion="reduce")
+    tab.set_default_timeout(60_000)
+    yield tab
+    tab.close()
+
+
+@pytest.fixture
+def page(tab):
+    faults = []
+
+    def note(message):
+        if message.type == "error" and "Failed to load resource" not in message.text:
+            faults.append(message.text)  # such as a breach of the content security policy
+
+    def crash(error):
+        faults.append(error)
+
+    tab.on("pageerror", crash)
+    tab.on("console", note)
+    tab.set_viewport_size({"width": 1280, "height": 800})
+    yield tab
+    tab.remove_listener("pageerror", crash)
+    tab.remove_listener("console", note)
+    assert not faults
+
+
+@pytest.fixture
+def visit(page, index):
+    with collection.running(index) as address:
+        yield lambda query="": page.goto(f"{address}/{query}")
+        page.evaluate("localStorage.clear()")
+        page.goto("about:blank")

@@ -8,8 +8,10 @@ from fastapi.testclient import TestClient
 
 import mcpsearch
 from mcpsearch import Index
+from mcpsearch.library import internal
 from mcpsearch.web import limits
 from mcpsearch.web.app import create_app
+from mcpsearch.web.views.meanings import meanings
 from tests.library import fakes
 from tests.web.collection import HOSTILE, TOTAL, id_of
 
@@ -44,15 +46,18 @@ def test_counts(api):
     "question",
     [
         {"meter": "waltz", "strict": True},
+        {"query": "waltz,odd", "sort": "tempo", "descending": True, "k": 3},
+        {"like": 1, "by": "groove", "any_tempo": True},
         {"meter": "seven", "by": "mcp", "alpha": 0.9},
         {"like": 1, "min_tempo": 65, "k": 4},
         {"mcp": "0,0,1,0,0,0,0,1,0,1,0,1,0", "alpha": 0.2},
     ],
 )
 def test_search_is_the_librarys(api, index, question):
-    hits = api.get("search", params=question).json()["hits"]
-    expected = index.search(**question)
+    answer = api.get("search", params=question).json()
+    hits, expected = answer["hits"], index.search(**question)
     assert expected
+    assert answer["total"] == expected.total
     assert [(hit["id"], hit["score"]) for hit in hits] == [(h.id, h.score) for h in expected]
 
 
@@ -61,6 +66,9 @@ def test_wrong_requests_say_why(api):
         ("search", 400, "exactly one"),
         ("search?meter=7/8&like=1", 400, "exactly one"),
         ("search?meter=banana", 400, "not a meter"),
+        ("search?query=song.mp3", 400, "not a meter"),
+        ("search?query=", 400, "not a meter"),
+        ("tracks/1/audio?loop_start=3&loop_end=2", 400, "loop_end must be"),
         ("search?meter=7/8&k=1001", 400, "k: "),
         ("search?meter=7/8&alpha=nan", 400, "alpha: "),
         ("search?mcp=1,2", 400, "13 numbers"),
@@ -88,6 +96,54 @@ def test_correction_holds_in_searches_and_can_be_undone(api, index):
     assert titles(api.get("search?meter=eleven&strict=true").json()["hits"]) == ["Song 30"]
     assert api.put(path, json={"meter": "0/0"}).status_code == 400
     assert api.delete(path).json()["meter"] == "4/4"
+
+
+def test_hints_add_up_and_the_previous_ones_undo_a_step(api, index):
+    waltz = f"tracks/{id_of(index, 'Waltz')}"
+
+    def put(**hints):
+        return api.put(f"{waltz}/correction", json=hints).json()
+
+    def hints_of(track):
+        return [track[key] for key in ("grouping", "corrected_tempo", "corrected_downbeat")]
+
+    put(meter="3+2+2/8", tempo="half")
+    both = put(downbeat=1.5, meter="2+2+3/8")
+    assert hints_of(both) == [[2, 2, 3], 75, 1.5]
+    assert hints_of(put(**both["previous"])) == [[3, 2, 2], 75, None]
+    tempos = [api.get(f"{waltz}/analysis?corrected={on}").json()["tempo"] for on in (True, False)]
+    assert tempos == [75, 150]
+    assert hints_of(put(meter=None)) == [None, 75, None]
+    for wrong, cause in (({}, "give a"), ({"tempo": "fast"}, "tempo: "), ({"tempo": 1}, "from 10")):
+        assert cause in put(**wrong)["error"]
+    assert hints_of(api.delete(f"{waltz}/correction").json()) == [None, None, None]
+
+
+def test_a_file_that_crashes_the_tracker_keeps_its_hints_and_the_server(api, index, tmp_path):
+    file = fakes.song(tmp_path / "bad.mp3", fault="crash")
+    internal.put(index, [fakes.analysis(file)])
+    with pytest.warns(UserWarning, match="crashed"):
+        track = api.put(f"tracks/{index.track(file).id}/correction", json={"tempo": 90}).json()
+    assert (track["corrected_tempo"], track["correction_pending"]) == (90, True)
+
+
+@pytest.mark.parametrize(
+    "typed, expected",
+    [
+        ("", [(None, None)]),
+        ("7 / 8", [("7/8", None)]),
+        ("5/4, 7/8 Dvořák", [("5/4,7/8", "Dvořák")]),
+        ("take five 5/4", [("5/4", "take five")]),
+        ("Slip Jigs", [("slip jig", None)]),
+        ("waltz", [("waltz", None), (None, "waltz")]),
+        ('"waltz"', [(None, "waltz")]),
+        ("dvorak waltz", [(None, "dvorak waltz"), ("waltz", "dvorak")]),
+        ("goat odd", [("odd", "goat")]),
+        ("take five", [(None, "take five")]),
+    ],
+)
+def test_typed_words_mean_meters_titles_or_both(original, typed, expected):
+    assert meanings(Index(original), typed) == expected
 
 
 def test_downloads(api):
@@ -126,10 +182,10 @@ def test_an_index_that_appears_later_is_picked_up(tmp_path):
     with TestClient(create_app(index), base_url="http://localhost/api/v1") as api:
         assert api.get("revision").json() == {"revision": None}
         assert api.get("tracks").status_code == 503
-        index._put([])
+        internal.put(index, [])
         before = api.get("revision").json()["revision"]
         assert api.get("map").json()["ids"] == []
-        index._put([fakes.analysis("/music/a.mp3", "13/8", probabilities={})])
+        internal.put(index, [fakes.analysis("/music/a.mp3", "13/8", probabilities={})])
         assert api.get("revision").json()["revision"] > before
         assert [island["family"] for island in api.get("map").json()["islands"]] == [None]
 
@@ -146,7 +202,7 @@ def test_an_upload_that_crashes_the_analyser_costs_only_itself(api):
 
 
 def test_a_real_upload_searches_as_its_file_would(api, index):
-    index._analyzer = Index._analyzer
+    internal.use_analyzer(index, internal.analyzer(Index(index.folder)))
     file = Path(index.track(id_of(index, "Goat")).path)
     answer = api.post("examples", content=file.read_bytes()).json()
     analysis = mcpsearch.analyze(file)

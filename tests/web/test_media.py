@@ -1,13 +1,15 @@
 import io
+import shutil
 import wave
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from mcpsearch.library import internal
 from mcpsearch.web import backend
 from tests.library import fakes
-from tests.web.collection import HOSTILE, id_of
+from tests.web.collection import HOSTILE, add_album, id_of
 
 
 def samples(response):
@@ -58,6 +60,30 @@ def test_the_click_is_on_the_beats_and_louder_on_downbeats(api, index):
     assert levels(others).min() > 10 * levels(np.add(others, 0.15)).max()
 
 
+def test_a_loop_repeats_its_stretch_to_the_sample(api, index):
+    address = f"tracks/{id_of(index, 'Waltz')}/audio?click=true"
+    whole, rate = samples(api.get(address))
+    looped, _ = samples(api.get(f"{address}&loop_start=1.18&loop_end=3.58"))
+    passes = looped.reshape(-1, round(2.4 * rate))
+    assert len(passes) > 10
+    assert (passes == passes[0]).all()
+    assert (passes[0] == whole[round(1.18 * rate) :][: passes.shape[1]])[100:-100].all()
+    late = api.get(f"{address}&loop_start=99&loop_end=100")
+    assert (late.status_code, "after the end" in late.json()["error"]) == (400, True)
+
+
+def test_a_song_of_a_cue_sheet_is_its_own_stretch_of_the_file(api, index, tmp_path):
+    waltz = index.track(id_of(index, "Waltz"))
+    add_album(index, Path(shutil.copy(waltz.path, tmp_path)))
+    song = f"tracks/{id_of(index, 'Part 2')}"
+    whole, rate = samples(api.get(f"tracks/{waltz.id}/audio?convert=true"))
+    assert np.array_equal(samples(api.get(f"{song}/audio"))[0], whole[4 * rate : 8 * rate])
+    assert len(samples(api.get(f"{song}/audio?click=true"))[0]) == 4 * rate
+    assert api.get(f"{song}/audio?whole_file=true").content == Path(waltz.path).read_bytes()
+    shape = api.get(f"{song}/waveform").json()
+    assert len(shape["peaks"]) * shape["step"] == pytest.approx(4)
+
+
 def test_waveform_and_inner_metric(api, index):
     waltz = index.track(id_of(index, "Waltz"))
     shape = api.get(f"tracks/{waltz.id}/waveform").json()
@@ -77,6 +103,6 @@ def test_missing_and_spoiled_files_say_so(api, index, tmp_path):
         assert (response.status_code, "gone" in response.json()["error"]) == (404, True)
     page = tmp_path / "page.html"
     page.write_text("<script>alert(1)</script>")
-    index._put([fakes.analysis(page)])
+    internal.put(index, [fakes.analysis(page)])
     response = api.get(f"tracks/{index.track(page).id}/audio")
     assert (response.status_code, response.headers["content-type"]) == (422, "application/json")

@@ -5,13 +5,24 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 
 from mcpsearch import __version__
-from mcpsearch.library.index import Points
+from mcpsearch.dances import DANCES
+from mcpsearch.library import internal
+from mcpsearch.library.internal import Points
 from mcpsearch.meter import FAMILIES, MCP_LABELS, SIGNATURES, Meter, family_of
 from mcpsearch.web import limits, models
 from mcpsearch.web.backend import NamedTrack, Shared
 from mcpsearch.web.views.projection import Projection, point_of
 
 router = APIRouter(tags=["collection"])
+
+_GROUPINGS = {
+    5: [[2, 3], [3, 2]],
+    7: [[2, 2, 3], [3, 2, 2], [2, 3, 2]],
+    8: [[3, 3, 2], [3, 2, 3], [2, 3, 3]],
+    9: [[3, 3, 3], [2, 2, 2, 3], [2, 3, 2, 2], [3, 2, 2, 2]],
+    10: [[3, 2, 2, 3], [2, 3, 2, 3], [3, 3, 2, 2]],
+    11: [[2, 2, 3, 2, 2], [2, 2, 2, 2, 3], [3, 3, 3, 2]],
+}
 
 
 @router.get("/about")
@@ -24,9 +35,12 @@ def about() -> models.About:
             for family in FAMILIES
         },
         signatures=list(SIGNATURES),
+        groupings=_GROUPINGS,
+        dances=[dance.name for dance in DANCES],
         mcp_labels=list(MCP_LABELS),
         max_results=limits.RESULTS,
         max_upload_bytes=limits.UPLOAD_BYTES,
+        max_loop_seconds=limits.LOOP_SECONDS,
     )
 
 
@@ -34,7 +48,7 @@ def about() -> models.About:
 def revision(backend: Shared) -> models.Revision:
     """Cheap enough to poll, to learn when any process has changed the index."""
     index = backend.index
-    return models.Revision(revision=index._revision() if index._exists() else None)
+    return models.Revision(revision=internal.revision(index) if internal.exists(index) else None)
 
 
 @router.get("/status", response_model=models.Status)
@@ -50,7 +64,7 @@ def count_meters(
     """Tracks by signature, commonest first. A null meter is unknown."""
     return [
         models.MeterCount(meter=meter, family=family_of(meter), count=count)
-        for meter, count in backend.index._meter_counts(**ask.filters()).items()
+        for meter, count in internal.meter_counts(backend.index, **ask.filters()).items()
     ]
 
 
@@ -61,18 +75,18 @@ def count_tempos(
     """A histogram of tempos. Empty bins are left out."""
     return [
         models.TempoCount(start=start, end=start + ask.width, count=count)
-        for start, count in backend.index._tempo_counts(ask.width, **ask.filters()).items()
+        for start, count in internal.tempo_counts(backend.index, ask.width, **ask.filters()).items()
     ]
 
 
 @router.get("/map")
 def get_map(backend: Shared, ask: Annotated[models.MapSample, Query()]) -> models.Map:
     """The tracks that have a meter, on a plane. Filters choose tracks, and never move them."""
-    counts = backend.index._meter_counts(**ask.filters())
+    counts = internal.meter_counts(backend.index, **ask.filters())
     sampled = sum(count for meter, count in counts.items() if meter) > ask.limit
     projection, points = backend.atlas()
     if ask.limit != limits.MAP_POINTS or any(each is not None for each in ask.filters().values()):
-        points = backend.index._points(ask.limit, **ask.filters())
+        points = internal.points(backend.index, ask.limit, **ask.filters())
     return _map(projection, points, sampled)
 
 
@@ -84,14 +98,14 @@ def get_place(backend: Shared, track: NamedTrack) -> models.Map:
 
 @router.get("/clusters", response_model=list[models.Cluster])
 def list_clusters(backend: Shared) -> Any:
-    """The stored groups of like profile, largest first."""
+    """The stored groups, largest first."""
     return [vars(cluster) for cluster in backend.index.clusters()]
 
 
 @router.post("/clusters", response_model=list[models.Cluster])
 def make_clusters(backend: Shared, ask: models.Clustering) -> Any:
-    """Group the tracks by their MCP, in place of the stored groups."""
-    return [vars(cluster) for cluster in backend.index.cluster(k=ask.k)]
+    """Group the tracks by their MCP or their groove, in place of the stored groups."""
+    return [vars(cluster) for cluster in backend.index.cluster(k=ask.k, by=ask.by)]
 
 
 def _map(projection: Projection, points: Points, sampled: bool = False) -> models.Map:

@@ -10,13 +10,15 @@ from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import StreamingResponse
 
 from mcpsearch.errors import UsageError
-from mcpsearch.library import Index
+from mcpsearch.library import Index, internal
 from mcpsearch.library.exports import listings
 from mcpsearch.library.ranking.search import parse_mcp
 from mcpsearch.library.records import Hit, Track
-from mcpsearch.meter import binary_mcp, parse_query
+from mcpsearch.library.results import Results
+from mcpsearch.meter_query import parse_meters
 from mcpsearch.web import examples, limits, models
 from mcpsearch.web.backend import Shared, find_track
+from mcpsearch.web.views.meanings import meanings
 
 router = APIRouter(tags=["search"])
 
@@ -28,6 +30,8 @@ _DOWNLOAD: dict[str, Any] = {
 }
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 _LINES_AT_ONCE = 1000
+_QUESTIONS = ("query", "meter", "like", "example", "mcp")
+_OPTIONS = {"query", "meter", "mcp", "by", "alpha", "strict", "any_tempo", "sort", "descending"}
 
 
 @router.get("/tracks", response_model=models.Tracks)
@@ -46,23 +50,30 @@ def download_tracks(
     backend: Shared, format: Format, ask: Annotated[models.Sorting, Query()]
 ) -> StreamingResponse:
     """Every track that passes the filters, as CSV or as a playlist."""
-    tracks = backend.index._each_track(ask.sort, ask.descending, **ask.filters())
+    tracks = internal.each_track(backend.index, ask.sort, ask.descending, **ask.filters())
     return _download(tracks, format, listings.TRACK_COLUMNS)
 
 
 @router.get("/search", response_model=models.Hits)
 def search(backend: Shared, ask: Annotated[models.Question, Query()]) -> Any:
-    """The best tracks for exactly one of `meter`, `like`, `example` and `mcp`."""
-    asked, hits = _search(backend.index, ask)
-    return {"query": asked, "hits": [hit.to_dict() for hit in hits]}
+    """The best tracks for exactly one of `query`, `meter`, `like`, `example` and `mcp`."""
+    asked, hits = _search(backend.index, ask, ask.k)
+    return {"query": asked, "total": hits.total, "hits": [hit.to_dict() for hit in hits]}
 
 
 @router.get("/search.{format}", **_DOWNLOAD)
 def download_search(
-    backend: Shared, format: Format, ask: Annotated[models.Question, Query()]
+    backend: Shared, format: Format, ask: Annotated[models.Download, Query()]
 ) -> StreamingResponse:
     """A search's results, as CSV or as a playlist."""
-    return _download(_search(backend.index, ask)[1], format, listings.HIT_COLUMNS)
+    _, hits = _search(backend.index, ask, None if ask.all else ask.k)
+    return _download(hits, format, listings.HIT_COLUMNS)
+
+
+@router.get("/meanings", response_model=list[models.Meaning])
+def list_meanings(backend: Shared, typed: models.Words = "") -> Any:
+    """What a search box's words may ask for, the likeliest first: meters, titles or both."""
+    return [meaning._asdict() for meaning in meanings(backend.index, typed)]
 
 
 @router.post(
@@ -87,23 +98,26 @@ async def make_example(backend: Shared, request: Request) -> Any:
     return {"example": examples.encode(analysis), "analysis": analysis.to_dict()}
 
 
-def _search(index: Index, ask: models.Question) -> tuple[dict[str, Any], list[Hit]]:
-    if sum(each is not None for each in (ask.meter, ask.like, ask.example, ask.mcp)) != 1:
-        raise UsageError("give exactly one of meter, like, example and mcp")
-    options = ask.model_dump(include={"meter", "mcp", "by", "alpha", "k", "strict"})
+def _search(
+    index: Index, ask: models.Question, k: int | None
+) -> tuple[dict[str, Any], Results[Hit]]:
+    if sum(getattr(ask, name) is not None for name in _QUESTIONS) != 1:
+        raise UsageError("give exactly one of query, meter, like, example and mcp")
+    options = ask.model_dump(include=_OPTIONS)
     asked: dict[str, Any]
     if ask.like is not None:
         options["like"] = track = find_track(index, ask.like)
-        asked = {"meter": track.meter, "mcp": track.mcp, "track": track.to_dict()}
+        asked = {**track.to_dict(), "track": track.to_dict()}
     elif ask.example is not None:
         options["like"] = example = examples.decode(ask.example)
-        asked = {"meter": example.meter, "mcp": example.mcp}
-    elif ask.meter is not None:
-        meter = parse_query(ask.meter)
-        asked = {"meter": str(meter), "mcp": binary_mcp(meter)}
+        asked = example.to_dict()
+    elif ask.mcp is not None:
+        asked = {"meter": None, "mcp": parse_mcp(ask.mcp)}
     else:
-        asked = {"meter": None, "mcp": parse_mcp(ask.mcp or "")}
-    return asked, index.search(**options, **ask.filters())
+        # This also refuses what is no meter, which the library would take for a file's path.
+        meters = parse_meters(ask.query or ask.meter or "", as_meter=ask.query is None)
+        asked = {"meter": str(meters), "mcp": meters.mcp, "note": meters.note}
+    return asked, index.search(**options, k=k, **ask.filters())
 
 
 def _download(tracks: Iterable[Track], format: Format, columns: Sequence[str]) -> StreamingResponse:

@@ -1,6 +1,7 @@
 """One track: its analysis, its sound and its correction."""
 
 import os
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
@@ -8,9 +9,13 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 
 from mcpsearch.errors import UsageError
+from mcpsearch.library.records import Track
 from mcpsearch.media.files import open_regular
-from mcpsearch.web import models
-from mcpsearch.web.backend import NamedTrack, Shared, file_status
+from mcpsearch.meter import Meter
+from mcpsearch.methods import groove
+from mcpsearch.result import Analysis
+from mcpsearch.web import limits, models
+from mcpsearch.web.backend import Backend, NamedTrack, Shared, file_status, span_of
 
 router = APIRouter(prefix="/tracks/{id}", tags=["tracks"])
 
@@ -29,40 +34,59 @@ def get_track(track: NamedTrack) -> Any:
 
 
 @router.get("/analysis", response_model=models.Analysis)
-def get_analysis(backend: Shared, track: NamedTrack) -> Any:
+def get_analysis(
+    backend: Shared,
+    track: NamedTrack,
+    corrected: Annotated[bool, Query(description="As its correction has it.")] = False,
+) -> Any:
     """Its beats, downbeats, sections and the probability of each signature."""
-    return backend.index.analysis(track).to_dict()
+    return backend.index.analysis(track, corrected=corrected).to_dict()
 
 
-@router.put("/correction", response_model=models.Track)
-def correct(backend: Shared, track: NamedTrack, correction: models.Correction) -> Any:
-    """Override the detected meter in every search. The file is not changed."""
-    return backend.index.correct(track, correction.meter).to_dict()
+@router.get("/groove")
+def get_groove(backend: Shared, track: NamedTrack) -> models.Groove:
+    """What happens where in its bar, from the lowest register up."""
+    bar = groove.mean_bar(backend.index.analysis(track, corrected=True).groove)
+    rows = () if bar is None else zip(groove.REGISTERS, bar.round(3).tolist(), strict=True)
+    return models.Groove(registers=dict(rows))
+
+
+@router.put("/correction", response_model=models.CorrectedTrack)
+async def correct(backend: Shared, id: models.Id, correction: models.Hints) -> Any:
+    """Track its beats again under these hints, for every search. The file is not changed."""
+    if not (hints := correction.model_dump(exclude_unset=True)):
+        raise UsageError("give a meter, a tempo or a downbeat")
+    before, after = await backend.correct(id, hints)
+    return {**after.to_dict(), "previous": _hints_of(before)}
 
 
 @router.delete("/correction", response_model=models.Track)
-def undo_correction(backend: Shared, track: NamedTrack) -> Any:
-    """Go back to the detected meter."""
-    return backend.index.correct(track, None).to_dict()
+async def undo_correction(backend: Shared, id: models.Id) -> Any:
+    """Go back to what was detected."""
+    _, after = await backend.correct(id, dict.fromkeys(models.Hints.model_fields))
+    return after.to_dict()
 
 
 @router.head("/audio", include_in_schema=False)
 @router.get("/audio", response_class=FileResponse, responses={200: {"content": {"audio/*": {}}}})
 async def get_audio(
-    backend: Shared,
-    track: NamedTrack,
-    convert: Annotated[bool, Query(description="WAV, whatever the file's own format.")] = False,
-    click: Annotated[bool, Query(description="WAV, with a click on each beat.")] = False,
+    backend: Shared, track: NamedTrack, ask: Annotated[models.Playback, Query()]
 ) -> FileResponse:
     """Its sound, with range requests: the file itself if browsers play such files, else WAV."""
+    loop = _loop_of(ask)
     await run_in_threadpool(file_status, track)
     media_type = _MEDIA_TYPES.get(os.path.splitext(track.path)[1].lower())
-    if media_type and track.kind == "audio" and not (convert or click):
+    is_as_stored = not (ask.convert or ask.click or loop) and (
+        track.start is None or ask.whole_file
+    )
+    if media_type and track.kind == "audio" and is_as_stored:
         # Once the response has begun, it is too late to say that the file cannot be read.
         (await run_in_threadpool(open_regular, track.path)).close()
         return FileResponse(track.path, media_type=media_type)
-    clicks = await run_in_threadpool(backend.index.analysis, track) if click else None
-    return FileResponse(await backend.rendering(track, clicks), media_type="audio/wav")
+    if ask.whole_file and track.start is not None:
+        raise UsageError("this song's file cannot be played as it is; leave out whole_file")
+    sound = await backend.rendering(track, await _in_force(backend, track) if ask.click else None)
+    return FileResponse(await backend.loop(sound, *loop) if loop else sound, media_type="audio/wav")
 
 
 @router.get("/waveform", response_model=models.Waveform)
@@ -70,7 +94,9 @@ async def get_waveform(backend: Shared, track: NamedTrack) -> Any:
     """Its level through time."""
     await run_in_threadpool(file_status, track)
     function = "mcpsearch.web.views.playback:waveform"
-    return vars(await backend.measure(function, track, duration=track.duration))
+    return vars(
+        await backend.measure(function, track, duration=track.duration, span=span_of(track))
+    )
 
 
 @router.get("/inner-metric", response_model=models.InnerMetric)
@@ -79,6 +105,29 @@ async def get_inner_metric(backend: Shared, track: NamedTrack) -> Any:
     if track.kind != "midi":
         raise UsageError("only MIDI has an Inner Metric Analysis")
     await run_in_threadpool(file_status, track)
-    analysis = await run_in_threadpool(backend.index.analysis, track)
+    analysis = await _in_force(backend, track)
     function = "mcpsearch.web.views.inner_metric:inner_metric"
     return vars(await backend.measure(function, track, analysis=analysis, meter=track.meter))
+
+
+async def _in_force(backend: Backend, track: Track) -> Analysis:
+    return await run_in_threadpool(backend.index.analysis, track, corrected=True)
+
+
+def _hints_of(track: Track) -> dict[str, Any]:
+    meter = track.corrected_meter
+    return {
+        "meter": meter and replace(Meter.parse(meter), grouping=track.grouping).spelled,
+        "tempo": track.corrected_tempo,
+        "downbeat": track.corrected_downbeat,
+    }
+
+
+def _loop_of(ask: models.Playback) -> tuple[float, float] | None:
+    if ask.loop_start is None and ask.loop_end is None:
+        return None
+    start, end = ask.loop_start or 0, ask.loop_end or 0
+    least, most = limits.SHORTEST_LOOP_SECONDS, limits.LOOP_SECONDS
+    if not least <= round(end - start, 6) <= most:
+        raise UsageError(f"loop_end must be from {least} to {most} seconds after loop_start")
+    return start, end

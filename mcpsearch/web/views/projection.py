@@ -12,7 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mcpsearch.arrays import BoolArray, FloatArray
-from mcpsearch.library.index import Index, Points
+from mcpsearch.library import Index
+from mcpsearch.library.internal import Points
 from mcpsearch.meter import FAMILIES, MCP_LABELS, family_of
 from mcpsearch.methods.mcp import unit_halves
 

@@ -1,15 +1,28 @@
 import numpy as np
+import pytest
 
+from mcpsearch import Index
+from mcpsearch.library import internal
 from mcpsearch.meter import SIGNATURES, family_of
 from mcpsearch.web.views.projection import Projection, point_of
 from tests.library.fakes import analysis
 
 
+@pytest.fixture
+def index(tmp_path):
+    with Index(tmp_path / "index") as empty:
+        yield empty
+
+
 def test_tracks_lie_nearest_to_their_own_island_and_doubt_draws_them_away(index):
-    index._put(
-        analysis(f"/music/{n}", SIGNATURES[n % 18], sure=0.5 + n / 400, seed=n) for n in range(180)
+    internal.put(
+        index,
+        [
+            analysis(f"/music/{n}", SIGNATURES[n % 18], sure=0.5 + n / 400, seed=n)
+            for n in range(180)
+        ],
     )
-    points = index._points()
+    points = internal.points(index)
     projection = Projection.fit(points)
     places = projection.place(points)
     centers = np.array([(island.x, island.y) for island in projection.islands])
@@ -33,8 +46,10 @@ def test_like_profiles_are_neighbours_and_copies_do_not_coincide(index):
         (0, 0, 0, 0, 1, 0, 1, 1, 0, 1, 0, 0, 0),
         (0, 0, 0, 0, 1, 0, 1, 0, 1, 0, 1, 0, 0),
     )
-    index._put(analysis(f"/music/{n:02}", mcp=swung if n < 10 else straight) for n in range(20))
-    points = index._points()
+    internal.put(
+        index, [analysis(f"/music/{n:02}", mcp=swung if n < 10 else straight) for n in range(20)]
+    )
+    points = internal.points(index)
     places = Projection.fit(points).place(points)
     gaps = np.linalg.norm(places[:, None] - places, axis=2)
     assert gaps[:10, :10].max() < gaps[:10, 10:].min() / 3
