@@ -1,4 +1,4 @@
-"""The main journeys, in headless Chromium."""
+"""Finding and looking at tracks, in headless Chromium."""
 
 import re
 import subprocess
@@ -6,67 +6,19 @@ import sys
 from pathlib import Path
 from urllib.parse import urljoin
 
-import pytest
 from playwright.sync_api import expect
 
 from mcpsearch import Index
 from mcpsearch.web.access import Access
 from tests.library import fakes
 from tests.web.collection import HOSTILE, TOTAL, id_of, running
-
-
-@pytest.fixture(scope="module")
-def tab(browser):
-    """One for all the tests, since starting a renderer costs more than most of them."""
-    tab = browser.new_page(reduced_motion="reduce")
-    tab.set_default_timeout(60_000)
-    yield tab
-    tab.close()
-
-
-@pytest.fixture
-def page(tab):
-    faults = []
-
-    def note(message):
-        if message.type == "error" and "Failed to load resource" not in message.text:
-            faults.append(message.text)  # such as a breach of the content security policy
-
-    def crash(error):
-        faults.append(error)
-
-    tab.on("pageerror", crash)
-    tab.on("console", note)
-    tab.set_viewport_size({"width": 1280, "height": 800})
-    yield tab
-    tab.remove_listener("pageerror", crash)
-    tab.remove_listener("console", note)
-    assert not faults
-
-
-@pytest.fixture
-def visit(page, index):
-    with running(index) as address:
-        yield lambda query="": page.goto(f"{address}/{query}")
-        page.goto("about:blank")
-
-
-def names(page):
-    return page.locator("td.title a")
-
-
-def row(page, title):
-    return page.locator("tbody tr").filter(has=page.get_by_role("link", name=title, exact=True))
-
-
-def meters(page):
-    return page.locator("td.meter")
+from tests.web.locators import button, fact, meters, names, row
 
 
 def test_filters_and_the_back_button(page, visit):
     visit()
     total = page.locator("#results-count")
-    expect(total).to_have_text(f"{TOTAL} tracks")
+    expect(total).to_have_text(f"50 of {TOTAL} tracks")
     expect(row(page, HOSTILE)).to_be_visible()
     assert page.locator("#rows img").count() == 0
     page.locator("#meter-counts").get_by_role("button", name="Triple").click()
@@ -80,28 +32,59 @@ def test_filters_and_the_back_button(page, visit):
     page.go_back()
     expect(total).to_have_text("6 tracks")
     page.locator("#islands").get_by_role("button", name="Duple").click()
-    page.get_by_role("button", name="Next").click()
+    button(page, "Next").click()
     expect(names(page)).to_have_text(["Song 58", "Song 59"])
 
 
-def test_searching_by_keyboard_and_downloading(page, visit):
+def test_one_box_takes_meters_dances_and_words(page, visit):
     visit()
+    box = page.locator("#text")
     expect(names(page).first).to_be_visible()
-    page.keyboard.press("m")
-    page.keyboard.type("waltz\n")
+    page.keyboard.press("/")
+    page.keyboard.type("3/4")
     expect(meters(page)).to_have_text(["3/4"] * 6)
-    page.keyboard.press("Tab")
-    page.keyboard.type("dvorak")
+    page.keyboard.type(" dvorak")
     expect(names(page)).to_have_text(["Waltz"])
+    page.reload()
+    expect(box).to_have_value("3/4 dvorak")
     with page.expect_download() as download:
         page.locator("#m3u").click()
     assert Path(download.value.path()).read_text().count("#EXTINF") == 1
-    page.keyboard.press("/")
-    page.keyboard.type("zzz")
+    box.fill("5/4, 2+2+3/8")
+    expect(page.locator("#results-title")).to_have_text("Tracks in 5/4, 2+2+3/8")
+    expect(row(page, "Goat")).to_contain_text("2+2+3")
+    box.fill("waltz")
+    expect(page.locator("#query-note")).to_contain_text("by meter and tempo only")
+    button(page, "Search titles for “waltz” instead").click()
+    expect(page.locator("#chips")).to_have_text("“waltz”")
+    box.fill("zzz")
     expect(page.get_by_text("No tracks match")).to_be_visible()
-    page.locator("#meter").fill("banana")
-    page.keyboard.press("Enter")
+    visit("?meter=banana")
     expect(page.locator("#rows [role=alert]")).to_contain_text("not a meter")
+
+
+def test_a_laptop_shows_nine_rows_that_sort_and_are_few_tabs_away(page, visit):
+    page.set_viewport_size({"width": 1366, "height": 768})
+    visit()
+    expect(page.locator("#map")).to_be_visible()
+    page.locator("#text").fill("4/4 song")
+    expect(page.locator("#results-count")).to_have_text("50 of 52 tracks")
+    expect(page.locator("tbody tr").nth(8)).to_be_in_viewport(ratio=1)
+    for _ in range(10):
+        page.keyboard.press("Tab")
+    expect(page.locator("tbody tr").first.locator(":focus")).to_have_count(1)
+    for direction, first in (("ascending", "Song 08"), ("descending", "Song 59")):
+        page.locator("th.tempo button").click()
+        expect(page.locator("th.tempo")).to_have_attribute("aria-sort", direction)
+        expect(names(page).first).to_have_text(first)
+    playlist = page.request.get(urljoin(page.url, page.locator("#m3u").get_attribute("href")))
+    assert playlist.text().count("#EXTINF") == 52
+    page.locator("#text").press("ArrowDown")
+    page.keyboard.press("ArrowDown")
+    expect(button(page, "Play Song 58")).to_be_focused()
+    page.locator("#map-panel .fold").click()
+    page.reload()
+    expect(page.locator("#bars")).to_be_visible()
 
 
 def test_drawing_and_alpha(page, visit, index):
@@ -132,11 +115,16 @@ def test_the_map_finds_a_track_and_a_dot_finds_its_like(page, visit, index):
     )
     expect(page.locator("#results-title")).to_contain_text("Like Goat")
     expect(meters(page).first).to_have_text("7/8")
+    page.get_by_label("Ranking").select_option("mcp")
+    page.get_by_label("Ranking").select_option("")
+    page.get_by_label("Any tempo").check()
+    expect(page.locator("#m3u")).to_have_attribute("href", re.compile("any_tempo=true"))
     row(page, "Song 03").get_by_role("link", name="More like this").click()
     expect(meters(page).first).to_have_text("3/4")
     page.get_by_role("button", name="Cluster").click()
     page.get_by_role("button", name="Group them by profile").click()
     page.locator("#clusters .tag").first.click()
+    expect(page.locator("#clusters b")).to_have_text([each.name for each in index.clusters()])
     expect(page.locator("#chips")).to_contain_text("Cluster 1")
 
 
@@ -157,39 +145,7 @@ def test_dropping_a_file(page, visit):
     expect(page.locator("#results-title")).to_contain_text("Like a.mp3")
     page.reload()
     expect(meters(page).first).to_have_text("5/4")
-
-
-def test_correcting_in_place(page, visit, index):
-    visit("?text=waltz")
-    row(page, "Waltz").get_by_title("Correct the meter").click()
-    page.get_by_label("Another signature").fill("nonsense")
-    page.keyboard.press("Enter")
-    expect(page.locator("#correction .problem")).to_contain_text("not a time signature")
-    page.get_by_role("dialog").get_by_role("button", name="6/8").click()
-    expect(meters(page)).to_have_text(["6/8"])
-    expect(row(page, "Waltz").get_by_title("Correct the meter")).to_be_focused()
-    assert index.track(id_of(index, "Waltz")).corrected_meter == "6/8"
-    page.get_by_role("button", name="Undo").click()
-    expect(meters(page)).to_have_text(["3/4"])
-
-
-def test_playing_converting_seeking_and_the_click(page, visit):
-    audio, elapsed = page.locator("audio"), page.locator("#elapsed")
-    visit()
-    row(page, HOSTILE).get_by_role("button", name="Play").click()
-    expect(page.locator("#toast")).to_contain_text("The file is gone")
-    for title, source in (("Waltz", "audio$"), ("Misnamed", "convert=true"), ("Goat", "audio$")):
-        row(page, title).get_by_role("button", name="Play").click()
-        expect(page.locator("#play")).to_have_attribute("data-icon", "pause")
-        expect(audio).to_have_attribute("src", re.compile(source))
-    page.keyboard.press("k")
-    page.locator("#seek").fill("20")
-    page.locator("#click").click()
-    expect(audio).to_have_attribute("src", re.compile("click=true"))
-    expect(audio).to_have_js_property("currentTime", 20)
-    expect(elapsed).to_have_text("0:20")
-    page.locator("#play").click()
-    expect(elapsed).not_to_have_text("0:20")
+    expect(page.locator("#query-note")).to_have_text("The example: 5/4 at 120 bpm")
 
 
 def test_a_tracks_page_on_a_phone_in_the_dark(page, visit):
@@ -205,6 +161,8 @@ def test_a_tracks_page_on_a_phone_in_the_dark(page, visit):
     assert fits()
     page.get_by_role("link", name="Goat", exact=True).click()
     expect(page.locator(".sections b")).to_have_text(["7/8", "4/4", "7/8"])
+    expect(fact(page, "Meter")).to_have_text("7/8 2+2+3")
+    expect(page.locator(".groove .beats b")).to_have_text(["1", "2", "3"])
     expect(page.get_by_text("IMA metric weight")).to_be_visible()
     expect(page.get_by_role("img", name="NSW profile in 7/8").locator("i")).to_have_count(42)
     assert fits()
@@ -217,7 +175,7 @@ def test_a_tracks_page_on_a_phone_in_the_dark(page, visit):
 def test_following_another_process_from_an_empty_start_behind_a_token(page, tmp_path):
     script = (
         "import sys; from mcpsearch import Index; from tests.library import fakes\n"
-        "Index._analyzer = fakes.ANALYZER\n"
+        "from mcpsearch.library import internal; internal.use_analyzer(Index, fakes.ANALYZER)\n"
         "for line in sys.stdin: Index(sys.argv[1]).add(line.strip(), jobs=1)"
     )
     index, root = Index(tmp_path / "new"), Path(__file__).parents[2]

@@ -4,10 +4,10 @@ import { h } from "./dom.js";
 
 const QUESTIONS = ["meter", "like", "example", "mcp"];
 const FILTERS = ["text", "in_meter", "kind", "cluster", "min_tempo", "max_tempo"];
-const KEEP_THE_PAGE = ["page", "track", "locate", "colour"];
+const KEEP_THE_PAGE = ["page", "track", "review", "locate", "colour"];
 const WRITE_DELAY = 350; // Safari refuses to rewrite the address more often
 
-export const NO_QUESTION = blank([...QUESTIONS, "name", "by", "loose", "locate"]);
+export const NO_QUESTION = blank([...QUESTIONS, "name", "by", "any_tempo", "loose", "locate"]);
 export const NO_FILTERS = blank(FILTERS);
 export let state = read();
 
@@ -27,7 +27,9 @@ function changed(changes) {
   const keepsPage = Object.keys(changes).every((name) => KEEP_THE_PAGE.includes(name));
   const entries = Object.entries({ ...state, ...(keepsPage ? {} : { page: null }), ...changes });
   const given = entries.filter(([, value]) => value != null && value !== "");
-  return Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
+  const values = Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
+  if (!values.track) delete values.review;
+  return values;
 }
 
 function addressOf(values) {
@@ -65,7 +67,7 @@ export function endGesture() {
 export const toggle = (name, value) => go({ [name]: state[name] === String(value) ? null : value });
 
 /** The changes that put one question in place of any other. */
-export const asking = (question) => ({ ...NO_QUESTION, track: null, ...question });
+export const asking = (question) => ({ ...NO_QUESTION, track: null, sort: null, ...question });
 
 export const question = (values = state) => QUESTIONS.find((name) => name in values);
 

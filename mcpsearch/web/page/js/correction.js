@@ -1,8 +1,9 @@
-// Correct a track's meter where it stands.
+// Correct the meter or the tempo of one track or several, where they stand.
 
-import { indexChanged, send } from "./api.js";
-import { $, clamp, fill, focusKey, h, setStyle, toast } from "./dom.js";
-import { about, signature, titleOf } from "./music.js";
+import { $, clamp, fill, focusKey, h, setStyle } from "./dom.js";
+import { NO_HINTS, complain, correct } from "./hints.js";
+import { about, isCorrected, plural, signature, titleOf } from "./music.js";
+import { tempoTools } from "./tempo-tools.js";
 
 const MARGIN = 8;
 const dialog = $("#correction");
@@ -13,47 +14,55 @@ export function correctionButton(track) {
     "aria-label": `Meter ${track.meter ?? "unknown"}. Correct it: ${titleOf(track)}`,
     "aria-haspopup": "dialog",
     title: "Correct the meter",
-    onclick: (event) => openCorrection(track, event.currentTarget),
+    onclick: (event) => openCorrection([track], event.currentTarget),
   });
 }
 
-async function save(track, meter) {
-  const path = `tracks/${track.id}/correction`;
-  const saved = await (meter ? send("PUT", path, { meter }) : send("DELETE", path));
-  indexChanged();
-  return saved;
-}
-
-export function openCorrection(track, anchor) {
+export function openCorrection(tracks, anchor) {
   const problem = h("p.problem", { role: "alert" });
-  const undo = () =>
-    save(track, track.corrected_meter).catch((error) => toast(error.message, { kind: "error" }));
+  const shared = (read) => (new Set(tracks.map(read)).size === 1 ? read(tracks[0]) : null);
+  const [meter, grouping] = [
+    shared((each) => each.meter),
+    shared((each) => each.grouping?.join("+")),
+  ];
 
-  async function choose(meter) {
-    try {
-      const saved = await save(track, meter);
-      dialog.close();
-      focusKey(anchor.dataset.key);
-      const action = { label: "Undo", run: undo };
-      toast(`${titleOf(track)} is now in ${saved.meter ?? "no known meter"}.`, { action });
-    } catch (error) {
-      problem.textContent = error.message;
-    }
+  function close() {
+    dialog.close();
+    focusKey(anchor.dataset.key);
   }
 
-  const choices = about.signatures.map((meter) => {
-    const isCurrent = meter === track.meter;
-    const attributes = { "aria-label": meter, "aria-pressed": isCurrent, autofocus: isCurrent };
-    return signature(meter, "button", { ...attributes, onclick: () => choose(meter) });
+  function choose(hints) {
+    close();
+    correct(tracks, hints).catch(complain);
+  }
+
+  /** The dialog waits for one track's answer, so that a slip can be mended where it stands. */
+  function onsubmit(event) {
+    event.preventDefault();
+    if (tracks.length > 1) return choose({ meter: input.value });
+    correct(tracks, { meter: input.value }).then(
+      () => problem.isConnected && dialog.open && close(),
+      (error) => (dialog.open ? (problem.textContent = error.message) : complain(error)),
+    );
+  }
+
+  const signatures = about.signatures.map((name) => {
+    const attributes = { "aria-label": name, "aria-pressed": name === meter };
+    const onclick = () => choose({ meter: name });
+    return signature(name, "button", { ...attributes, autofocus: name === meter, onclick });
+  });
+  const [numerator, unit] = meter?.split("/") ?? [];
+  const groupings = (about.groupings[numerator] ?? []).map((sizes) => {
+    const name = sizes.join("+");
+    const onclick = () => choose({ meter: `${name}/${unit}` });
+    return h("button.button", { "aria-pressed": name === grouping, onclick }, name);
   });
   const input = h("input", {
-    placeholder: "Another, such as 13/8",
+    placeholder: "Another, such as 3+2+2/8",
     "aria-label": "Another signature",
     required: true,
   });
-  const onsubmit = (event) => (event.preventDefault(), choose(input.value));
-  const close = { "data-icon": "close", "aria-label": "Close", onclick: () => dialog.close() };
-  const detected = track.detected_meter ?? "unknown";
+  const detected = tracks.length === 1 ? `: ${tracks[0].detected_meter ?? "unknown"}` : "";
   fill(
     dialog,
     h(
@@ -63,22 +72,30 @@ export function openCorrection(track, anchor) {
         "header",
         null,
         h("h2", { id: "correction-title" }, "Correct the meter"),
-        h("button.icon-button", close),
+        h("button.icon-button", { "data-icon": "close", "aria-label": "Close", onclick: close }),
       ),
-      h("p.aside", null, titleOf(track)),
-      h("div.choices", null, choices),
+      h("p.aside", null, tracks.length === 1 ? titleOf(tracks[0]) : plural(tracks.length, "track")),
+      h("div.choices", null, signatures),
+      groupings.length > 0 &&
+        h("div.groupings", { role: "group", "aria-label": "Grouping" }, groupings),
       h("form", { onsubmit }, input, h("button.button.primary", null, "Save")),
       problem,
-      track.corrected_meter &&
+      h("h2", null, "Or the tempo"),
+      tempoTools((tempo) => choose({ tempo })),
+      tracks.some(isCorrected) &&
         h(
           "button.link",
-          { onclick: () => choose(null) },
-          `Go back to what was detected: ${detected}`,
+          { onclick: () => choose(NO_HINTS) },
+          `Go back to what was detected${detected}`,
         ),
     ),
   );
   dialog.showModal();
-  const [near, own] = [anchor.getBoundingClientRect(), dialog.getBoundingClientRect()];
+  place(anchor.getBoundingClientRect());
+}
+
+function place(near) {
+  const own = dialog.getBoundingClientRect();
   const fitsBelow = near.bottom + own.height + 2 * MARGIN < innerHeight;
   const top = fitsBelow ? near.bottom + MARGIN : near.top - MARGIN - own.height;
   setStyle(dialog, {
@@ -87,4 +104,11 @@ export function openCorrection(track, anchor) {
   });
 }
 
+dialog.addEventListener("keydown", (event) => {
+  if (event.target.matches("input") || event.repeat || event.ctrlKey || event.metaKey) return;
+  const control = dialog.querySelector(`[data-shortcut="${CSS.escape(event.key)}"]`);
+  if (!control) return;
+  event.preventDefault();
+  control.click();
+});
 dialog.addEventListener("click", (event) => event.target === dialog && dialog.close());

@@ -82,3 +82,21 @@ export function toast(message, { kind = "note", action } = {}) {
 export function stateMessage(icon, title, ...more) {
   return h("div.state", { "data-icon": icon }, h("h2", null, title), more);
 }
+
+// Storage may be switched off; a choice then lasts as long as the page.
+
+export function remembered(key) {
+  try {
+    return localStorage.getItem(key) ?? "";
+  } catch {
+    return "";
+  }
+}
+
+export function remember(key, value) {
+  try {
+    localStorage.setItem(key, value);
+  } catch {
+    // As above.
+  }
+}

@@ -1,13 +1,13 @@
 // Counts by meter and by tempo. Each follows every filter but its own.
 
-import { NO_QUESTION, endGesture, filters, go, state } from "./address.js";
+import { NO_QUESTION, asking, endGesture, filters, go, state } from "./address.js";
 import { feed, url } from "./api.js";
 import { $, across, fill, h, onDrag, press } from "./dom.js";
 import { about, capital, count, familyOf, plural, rhythm, tint } from "./music.js";
 
 const [SLOWEST, WIDTH, BINS] = [40, 10, 20]; // the two end bins are open
 const JUST_UNDER = 0.01; // bounds are inclusive, and tempos have two decimals
-const histogram = $("#histogram");
+const [histogram, dances] = ["#histogram", "#dances"].map($);
 const bounds = { min_tempo: $("#min-tempo"), max_tempo: $("#max-tempo") };
 const sum = (entries) => entries.reduce((total, entry) => total + entry.count, 0);
 
@@ -17,6 +17,7 @@ const askTempos = feed({ show: showTempos, fail: () => showTempos([]) });
 export function showFacets() {
   askMeters(url("counts/meters", filters("in_meter")));
   askTempos(url("counts/tempos", { ...filters("min_tempo", "max_tempo"), width: WIDTH }));
+  showDances();
   markMeter();
   markTempos();
   press($("#kinds"), state.kind ?? "");
@@ -36,6 +37,18 @@ export function showTotals(status) {
 /** A click on a meter means that meter, so it also ends a search for another. */
 export function chooseMeter(name) {
   go({ ...(state.meter && NO_QUESTION), in_meter: state.in_meter === name ? null : name });
+}
+
+function showDances() {
+  if (!dances.length) {
+    const option = (value) => h("option", { value }, capital(value));
+    fill(
+      dances,
+      h("option", { value: "" }, "Find a dance…"),
+      about.dances.toSorted(new Intl.Collator("en").compare).map(option),
+    );
+  }
+  dances.value = about.dances.includes(state.meter) ? state.meter : "";
 }
 
 function showMeters(counts) {
@@ -135,6 +148,7 @@ onDrag(histogram, {
 for (const [name, input] of Object.entries(bounds)) {
   input.addEventListener("change", () => go({ [name]: input.value }));
 }
+dances.addEventListener("change", () => go(asking({ meter: dances.value, in_meter: null })));
 $("#kinds").addEventListener(
   "click",
   ({ target }) => "value" in target && go({ kind: target.value }),

@@ -4,11 +4,14 @@ import { NO_FILTERS, NO_QUESTION, followAddress, go, question, state } from "./a
 import { get, index, indexChanged, url } from "./api.js";
 import { $, fill, focusKey, h, stateMessage } from "./dom.js";
 import { showFacets, showTotals } from "./facets.js";
+import "./keys.js";
 import { showMap } from "./map.js";
 import { about } from "./music.js";
-import { playerKey } from "./player.js";
+import { bringUpMap, showPanels } from "./panels.js";
 import { showProfile } from "./profile.js";
 import { showResults } from "./results.js";
+import { showReview } from "./review.js";
+import { focusFirstRow } from "./rows.js";
 import { showSearchBar } from "./search-bar.js";
 import { switchTheme } from "./theme.js";
 import { hideTrack, showTrack } from "./track.js";
@@ -29,41 +32,29 @@ function render() {
   $("#collection").hidden = isTrack;
   $("#track").hidden = !isTrack;
   showSearchBar();
+  showReview();
   if (isTrack) {
     showTrack(state.track);
     if (state.track !== before.track) scrollTo(0, 0);
     return;
   }
   hideTrack();
-  for (const show of [showResults, showFacets, showProfile, showMap]) show();
-  // On a phone the counts are tall, and would push a search's results out of sight.
-  const isSearching = (question() || state.text) && !(question(before) || before.text);
-  if (isSearching && $("#collection").dataset.tab === "meters") showTab("");
+  for (const show of [showPanels, showResults, showFacets, showProfile, showMap]) show();
   if (state.locate && state.locate !== before.locate) {
     bringUpMap();
   } else if (state.like !== before.like || question() !== question(before)) {
     scrollTo(0, 0);
   } else if (before.track) {
     scrollTo(0, listScroll);
-    focusKey(`title ${before.track}`);
+    focusKey(`title ${before.track}`, $("#rows"));
   }
-}
-
-function bringUpMap() {
-  showTab("map");
-  scrollTo(0, 0);
-}
-
-function showTab(name) {
-  $("#collection").dataset.tab = name;
-  for (const tab of $("#tabs").children) tab.setAttribute("aria-pressed", tab.dataset.tab === name);
 }
 
 function showWelcome() {
   document.body.classList.toggle("empty", !status?.tracks);
   $("#welcome").hidden = Boolean(status?.tracks);
   if (status?.tracks) return;
-  $("#collection").hidden = $("#track").hidden = true;
+  $("#collection").hidden = $("#track").hidden = $("#review").hidden = true;
   const advice = [
     h("p", null, "Index some music in a terminal. Its tracks appear here as they are analysed."),
     h("code", null, "mcpsearch index ~/Music"),
@@ -99,35 +90,15 @@ async function keepPolling() {
   setTimeout(keepPolling, 1000 * seconds);
 }
 
-function onKey(event) {
-  const isTyping = event.target.closest("input:not([type=range]), select, dialog");
-  if (isTyping || event.ctrlKey || event.metaKey || event.altKey || event.defaultPrevented) return;
-  if (event.key === "/") $("#text").focus();
-  else if (event.key === "m") $("#meter").select();
-  else if (event.key === "Escape" && state.track) go({ track: null });
-  else if (!playerKey(event)) return;
-  event.preventDefault();
-}
-
 $("#home").addEventListener("click", (event) => {
   if (event.metaKey || event.ctrlKey) return;
   event.preventDefault();
   go({ ...NO_QUESTION, ...NO_FILTERS, track: null, alpha: null, sort: null });
 });
 $("#skip").addEventListener("click", () =>
-  $(state.track ? "#track h1" : "#results-title")?.focus(),
+  state.track ? $("#track h1")?.focus() : focusFirstRow(),
 );
 $("#theme").addEventListener("click", switchTheme);
-$("#tabs").addEventListener("click", ({ target }) => {
-  const { tab } = target.dataset;
-  if (tab) showTab(tab === $("#collection").dataset.tab ? "" : tab);
-});
-// Asking for the same track again changes no address.
-$("#rows").addEventListener(
-  "click",
-  ({ target }) => target.matches("[data-icon=pin]") && bringUpMap(),
-);
-addEventListener("keydown", onKey);
 index.addEventListener("change", render);
 history.scrollRestoration = "manual";
 followAddress(render);

@@ -6,7 +6,7 @@ import { $, fill, h, press, setStyle, toast } from "./dom.js";
 import { chooseMeter } from "./facets.js";
 import { MapPlot, clusterColour } from "./map-plot.js";
 import { capital, count, percent, signature, tint, titleOf } from "./music.js";
-import { markPlaying, playButton } from "./player.js";
+import { markPlaying, playButton } from "./player-bar.js";
 import { likeThis } from "./rows.js";
 
 const SETTLING = 300; // ms: a large map is slow to filter, and must not hold up the list
@@ -147,7 +147,7 @@ function onPick({ point, island }) {
 }
 
 function showClusters(clusters) {
-  const entry = ({ number, meter, share, size }) => {
+  const entry = ({ number, name, meter, share, size }) => {
     const attributes = {
       value: number,
       "data-key": `cluster ${number}`,
@@ -155,15 +155,21 @@ function showClusters(clusters) {
       style: { "--tint": `var(--${clusterColour(number)})` },
       onclick: () => toggle("cluster", number),
     };
-    return h("button.tag.dotted", attributes, h("b", null, meter), " ", count(size));
+    return h("button.tag.dotted", attributes, h("b", null, name || meter), " ", count(size));
   };
-  const again = { "data-key": "group", onclick: makeClusters };
+  const group = (by, label) =>
+    h(
+      "button.link",
+      { "data-key": `group ${by}`, onclick: (event) => makeClusters(event, by) },
+      label,
+    );
   fill(
     $("#clusters"),
     clusters.length
       ? clusters.map(entry)
       : h("span.aside", null, "The tracks have not been grouped yet."),
-    h("button.link", again, clusters.length ? "Group again" : "Group them by profile"),
+    group("mcp", clusters.length ? "Group by profile" : "Group them by profile"),
+    group("groove", "or by groove"),
   );
   markClusters();
 }
@@ -174,11 +180,11 @@ function markClusters() {
   }
 }
 
-async function makeClusters({ currentTarget: button }) {
+async function makeClusters({ currentTarget: button }, by) {
   button.disabled = true;
   toast("Grouping the tracks…", { kind: "busy" });
   try {
-    await send("POST", "clusters", {});
+    await send("POST", "clusters", { by });
     toast(null);
     go({ cluster: null });
     indexChanged();

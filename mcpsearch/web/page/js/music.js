@@ -1,11 +1,12 @@
 // How meters, profiles and tracks are named and drawn, wherever they appear.
 
-import { h } from "./dom.js";
+import { clamp, h } from "./dom.js";
 
 /** The server's vocabulary, filled in at the start. */
 export const about = {};
 
 export const MULTIPLES = 7; // the first bins of a profile; the rest are subdivisions
+const CLEAR_PEAK = 0.75; // of a half at unit length
 
 const GROUPS = {
   duple: [2, 2],
@@ -54,6 +55,15 @@ export function byline(track) {
   return tags || pathParts(track).slice(-3, -1).filter(Boolean).join(" / ");
 }
 
+/** The signature with its grouping, as 2+2+3/8. */
+export const spelled = ({ meter, grouping }) =>
+  meter && grouping ? meter.replace(/^\d+/, grouping.join("+")) : meter;
+
+export const isCorrected = (track) =>
+  [track.corrected_meter, track.corrected_tempo, track.corrected_downbeat].some(
+    (hint) => hint != null,
+  );
+
 /** A signature as it stands on a stave, one number above the other. */
 export function signature(meter, name = "span", attributes = {}) {
   const [top, bottom] = meter?.split("/") ?? ["?"];
@@ -69,13 +79,28 @@ export function rhythm(family) {
   return h("span.rhythm", { "aria-hidden": true }, dots);
 }
 
+/** How far one length of bar stands out: 0 for a flat profile, and 1 for any clear peak. */
+export function clarity(mcp) {
+  const multiples = mcp.slice(0, MULTIPLES);
+  const [peak, flat] = [
+    Math.max(...multiples) / (Math.hypot(...multiples) || 1),
+    MULTIPLES ** -0.5,
+  ];
+  return clamp((peak - flat) / (CLEAR_PEAK - flat), 0, 1);
+}
+
 export function smallProfile(track) {
   if (!track.mcp) return h("span.aside", null, "–");
   const bars = track.mcp.map((value) => h("i", { style: { "--value": Math.min(value, 1) } }));
   const label = track.mcp.map((value, bin) => `${about.mcp_labels[bin]}: ${value.toFixed(1)}`);
   return h(
     "span.small-profile",
-    { role: "img", "aria-label": "Profile", title: label.join("  ") },
+    {
+      role: "img",
+      "aria-label": "Profile",
+      title: label.join("  "),
+      style: { "--clarity": clarity(track.mcp) },
+    },
     bars,
   );
 }
@@ -103,3 +128,6 @@ export function countUpTo(times, time) {
   }
   return low;
 }
+
+/** The number of the bar at `time`, from 0. A moment before its line counts as within it. */
+export const barAt = (downbeats, time) => Math.max(countUpTo(downbeats, time + 0.05) - 1, 0);

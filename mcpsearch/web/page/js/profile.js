@@ -2,7 +2,7 @@
 
 import { NO_QUESTION, asking, endGesture, go, question, state } from "./address.js";
 import { $, clamp, fill, onDrag, setStyle } from "./dom.js";
-import { MULTIPLES, about, percent, profileBars, tint } from "./music.js";
+import { MULTIPLES, about, clarity, percent, profileBars, tint } from "./music.js";
 
 const ALPHA = 0.6;
 const STEPS = { ArrowUp: 0.1, ArrowDown: -0.1, PageUp: 0.5, PageDown: -0.5, End: 1, Home: -1 };
@@ -27,6 +27,7 @@ export function showProfile() {
     bar.setAttribute("aria-valuetext", percent(values[bin]));
   });
   setStyle(board, !state.mcp && asked?.meter ? tint(asked.meter) : { "--tint": "var(--ink)" });
+  board.style.setProperty("--clarity", asked?.tempo && !state.mcp ? clarity(values) : 1);
   board.classList.toggle("blank", !values.some(Boolean));
   slider.value = state.alpha ?? ALPHA;
   slider.style.setProperty("--value", slider.value);
@@ -76,8 +77,8 @@ function drawAt(event) {
 onDrag(board, { start: drawAt, move: drawAt, end: endGesture });
 board.addEventListener("focusout", (event) => event.relatedTarget && endGesture());
 slider.addEventListener("input", () => {
-  // α is part of the profile's ranking, which a search by meter or by NSW does not otherwise use.
-  const by = state.meter || state.by === "nsw" ? "mcp" : state.by;
+  // α is part of the profile's ranking, which a search by meter, groove or NSW does not otherwise use.
+  const by = state.meter || state.by ? "mcp" : null;
   go({ alpha: slider.value, by }, "alpha");
 });
 for (const name of ["pointerup", "blur"]) slider.addEventListener(name, endGesture);

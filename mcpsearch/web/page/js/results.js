@@ -1,52 +1,88 @@
 // The list of tracks: a listing, or the answer to a question.
 
 import { NO_FILTERS, NO_QUESTION, filters, go, question, state } from "./address.js";
-import { feed, indexChanged, url } from "./api.js";
+import { feed, get, indexChanged, url } from "./api.js";
 import { $, clamp, fill, h, stateMessage } from "./dom.js";
 import { ringOnMap } from "./map.js";
-import { about, capital, count, plural, signature, titleOf } from "./music.js";
-import { markPlaying } from "./player.js";
+import { about, capital, count, plural, signature, spelled, titleOf } from "./music.js";
+import { markPlaying } from "./player-bar.js";
 import { showAskedProfile } from "./profile.js";
+import { offerList } from "./queue.js";
 import { trackTable } from "./rows.js";
+import { selectAmong } from "./selection.js";
 
 const PAGE = 50;
 const RINGED = 10;
 const SORTS = {
-  "": "By folder",
   title: "By title",
+  "-title": "By title, Z to A",
   artist: "By artist",
-  meter: "By meter",
+  meter: "Shortest bar first",
+  "-meter": "Longest bar first",
   tempo: "Slowest first",
   "-tempo": "Fastest first",
   "-confidence": "Most sure first",
   confidence: "Least sure first",
+  duration: "Shortest first",
+  "-duration": "Longest first",
   "-added": "Newest first",
 };
-const RANKINGS = { "": "Best ranking", mcp: "By profile (MCP)", nsw: "By NSW (MIDI)" };
-const [panel, rows, order] = ["#results", "#rows", "#order"].map($);
+const RANKINGS = {
+  "": "By meter, then groove",
+  groove: "By groove alone",
+  mcp: "By profile (MCP)",
+  nsw: "By NSW (MIDI)",
+};
+const [panel, rows, order, ranking] = ["#results", "#rows", "#order", "#ranking"].map($);
 let drawn = "";
 
 const ask = feed({ show, fail, busy: (isBusy) => panel.setAttribute("aria-busy", isBusy) });
 
+const isByExample = (name) => name === "like" || name === "example";
+
 export function showResults() {
   const name = question();
-  const lastPage = name ? about.max_results / PAGE : 1e9;
-  const page = clamp(parseInt(state.page) || 1, 1, lastPage);
   const strict = name === "meter" && !state.loose && !state.by;
-  const context = { name, page, strict, label: state.name };
-  if (name) {
-    const query = { [name]: state[name], by: state.by, alpha: state.alpha, strict, ...filters() };
-    ask(url("search", { ...query, k: Math.min(page * PAGE + 1, about.max_results) }), context);
-    offerDownloads("search", { ...query, k: strict ? about.max_results : page * PAGE });
-  } else {
-    const descending = state.sort?.startsWith("-");
-    const query = { sort: state.sort?.replace("-", ""), descending, ...filters() };
-    ask(url("tracks", { ...query, limit: PAGE, offset: (page - 1) * PAGE }), context);
-    offerDownloads("tracks", query);
-  }
+  // A ranking has no end, so it is the best page that gets sorted.
+  const isOnePage = Boolean(name && !strict && state.sort);
+  const lastPage = isOnePage ? 1 : name ? about.max_results / PAGE : 1e9;
+  const page = clamp(parseInt(state.page) || 1, 1, lastPage);
+  const sorting = { sort: state.sort?.replace("-", ""), descending: state.sort?.startsWith("-") };
+  const asked = name && {
+    [name === "meter" ? "query" : name]: state[name],
+    by: state.by,
+    alpha: state.alpha,
+    any_tempo: state.any_tempo && true,
+    strict,
+  };
+  const query = { ...asked, ...sorting, ...filters() };
+  const context = { name, page, strict, isOnePage, query, sort: state.sort, label: state.name };
+  ask(addressOfPage(context), context);
+  if (!name) offerDownloads("tracks", query);
+  else offerDownloads("search", { ...query, ...(strict ? { all: true } : { k: page * PAGE }) });
   showOrder(name);
   showChips();
   showTabTitle();
+}
+
+function addressOfPage({ name, query, page, isOnePage }) {
+  const k = isOnePage ? PAGE : Math.min(page * PAGE + 1, about.max_results);
+  if (name) return url("search", { ...query, k });
+  return url("tracks", { ...query, limit: PAGE, offset: (page - 1) * PAGE });
+}
+
+/** One page of an answer, from which the player can go on to the others. */
+function listOf(answer, context) {
+  const first = (context.page - 1) * PAGE;
+  const known = answer.hits?.length ?? answer.total;
+  const hasMore = known > first + PAGE;
+  const tracks = answer.hits?.slice(first, first + PAGE) ?? answer.tracks;
+  async function turn(step) {
+    if (step > 0 ? !hasMore : !first) return null;
+    const next = { ...context, page: context.page + step };
+    return listOf(await get(addressOfPage(next)), next);
+  }
+  return { tracks, turn, first, known, hasMore };
 }
 
 function offerDownloads(path, query) {
@@ -57,16 +93,11 @@ function offerDownloads(path, query) {
 }
 
 function showOrder(name) {
-  const rankings = Object.entries(RANKINGS).slice(0, name === "meter" ? 2 : 3);
-  const choices = name ? rankings : Object.entries(SORTS);
-  if (order.length !== choices.length) {
-    fill(
-      order,
-      choices.map(([value, label]) => h("option", { value }, label)),
-    );
-  }
-  order.value = (name ? state.by : state.sort) ?? "";
-  order.hidden = name === "mcp";
+  order.options[0].text = name ? "Best first" : "By folder";
+  order.value = state.sort ?? "";
+  ranking.hidden = !isByExample(name);
+  ranking.value = state.by ?? "";
+  $("#start-review").hidden = Boolean(name) && name !== "meter";
 }
 
 function showChips() {
@@ -74,6 +105,7 @@ function showChips() {
   const tempo = low && high ? `${low}–${high}` : low ? `From ${low}` : `Up to ${high}`;
   const chips = [
     [question(), state.meter ?? (state.mcp ? "Drawing" : "Example"), NO_QUESTION],
+    [state.meter && state.by, "By profile", { by: null, alpha: null }],
     [state.in_meter, capital(state.in_meter ?? " "), { in_meter: null }],
     [state.text, `“${state.text}”`, { text: null }],
     [state.min_tempo || state.max_tempo, `${tempo} bpm`, { min_tempo: null, max_tempo: null }],
@@ -90,11 +122,20 @@ function showChips() {
     return h("button.chip", { ...attributes, onclick }, h("span", null, label));
   };
   const loosen = { "data-key": "loose", onclick: () => go({ loose: state.loose ? null : 1 }) };
+  const anyTempo = {
+    type: "checkbox",
+    checked: Boolean(state.any_tempo),
+    "data-key": "any tempo",
+    onchange: () => go({ any_tempo: state.any_tempo ? null : 1 }),
+  };
   const looseness = `${state.loose ? "Leave out" : "Include"} other meters that come near`;
   fill(
     $("#chips"),
     chips.map(chip),
     state.meter && !state.by && h("button.link", loosen, looseness),
+    isByExample(question()) &&
+      (!state.by || state.by === "groove") &&
+      h("label.aside", null, h("input", anyTempo), "Any tempo"),
   );
 }
 
@@ -112,7 +153,10 @@ function showTabTitle() {
 }
 
 function titleFor({ name, strict, label }, query) {
-  if (name === "meter") return [`${strict ? "Tracks in" : "Nearest to"} ${query.meter}`];
+  if (name === "meter") {
+    const lead = !strict ? "Nearest to" : query.note ? "Tracks to dance:" : "Tracks in";
+    return [`${lead} ${query.meter.replaceAll(",", ", ").replace(/\bodd\b/, "odd meters")}`];
+  }
   if (name === "like") return [`Like ${titleOf(query.track)}`, query.meter];
   if (name === "example") return [`Like ${label ?? "your file"}`, query.meter];
   if (name === "mcp") return ["Like your drawing"];
@@ -120,24 +164,51 @@ function titleFor({ name, strict, label }, query) {
 }
 
 function show(answer, context) {
-  const first = (context.page - 1) * PAGE;
-  const tracks = answer.hits?.slice(first, first + PAGE) ?? answer.tracks;
-  const known = answer.total ?? answer.hits.length;
-  const isCut = answer.hits && known > first + PAGE;
+  const list = listOf(answer, context);
+  const { tracks, first, known, hasMore } = list;
+  const isWhole = !context.name || context.strict; // anything else ranks the whole collection
+  const range = `${count(first + 1)}–${count(first + tracks.length)}`;
+  offerList(list);
   showTitle(...titleFor(context, answer.query));
   showAskedProfile(answer.query);
   ringOnMap(answer.hits ? tracks.slice(0, RINGED) : null);
-  $("#results-count").textContent = isCut ? `the best ${first + PAGE}` : plural(known, "track");
+  $("#results-count").textContent = summary(answer, list, isWhole);
+  $("#query-note").textContent = noteOn(answer.query, context.name);
   $("#downloads").hidden = !known;
   $("#pages").hidden = known <= PAGE || !tracks.length;
   $("#previous").disabled = !first;
-  $("#next").disabled = known <= first + PAGE;
-  $("#page-range").textContent = `${count(first + 1)}–${count(first + tracks.length)}`;
+  $("#next").disabled = !hasMore;
+  $("#page-range").textContent = isWhole ? `${range} of ${count(answer.total)}` : range;
   // While the index grows, most answers are the same, and rows should not change under the pointer.
   const content = JSON.stringify([tracks, context, known > 0]);
   if (content === drawn && tracks.length) return;
   drawn = content;
-  fill(rows, tracks.length ? trackTable(tracks, context.name) : nothingFound(known));
+  drawRows(tracks, context, known);
+}
+
+function summary({ total }, { tracks, first, known, hasMore }, isWhole) {
+  const best = first + tracks.length;
+  if (!isWhole)
+    return hasMore || known < total ? `the best ${count(best)}` : plural(known, "track");
+  return `${tracks.length < total ? `${count(tracks.length)} of ` : ""}${plural(total, "track")}`;
+}
+
+function noteOn(query, name) {
+  if (!isByExample(name)) return query?.note ?? "";
+  const facts = [spelled(query), query.tempo && `${Math.round(query.tempo)} bpm`].filter(Boolean);
+  return facts.length ? `The example: ${facts.join(" at ")}` : "";
+}
+
+function drawRows(tracks, { name, sort }, known) {
+  const focused = rows.contains(document.activeElement) && document.activeElement.closest("tr");
+  const place = focused ? focused.sectionRowIndex : -1;
+  fill(rows, tracks.length ? trackTable(tracks, name, sort) : nothingFound(known));
+  // The row that had the keyboard may have left the list; the one in its place takes over.
+  if (place >= 0 && !rows.contains(document.activeElement)) {
+    const buttons = [...rows.querySelectorAll(".play")];
+    (buttons[place] ?? buttons.at(-1) ?? $("#results-title")).focus({ preventScroll: true });
+  }
+  selectAmong(tracks);
   markPlaying();
 }
 
@@ -168,7 +239,9 @@ function fail(error) {
   showTitle("No results");
   showAskedProfile(null);
   ringOnMap(null);
-  $("#results-count").textContent = "";
+  selectAmong([]);
+  offerList(null);
+  $("#results-count").textContent = $("#query-note").textContent = "";
   $("#pages").hidden = $("#downloads").hidden = true;
   const choices = h(
     "div",
@@ -190,7 +263,12 @@ for (const [button, step] of [
     $("#results-title").focus();
   });
 }
-order.addEventListener("change", () => go({ [question() ? "by" : "sort"]: order.value }));
+order.addEventListener("change", () => go({ sort: order.value }));
+ranking.addEventListener("change", () => go({ by: ranking.value }));
+const options = (labels) =>
+  Object.entries(labels).map(([value, text]) => h("option", { value }, text));
+fill(order, options({ "": "", ...SORTS }));
+fill(ranking, options(RANKINGS));
 fill(
   rows,
   Array.from({ length: 6 }, () => h("div.skeleton")),

@@ -1,16 +1,25 @@
-// Tracks as rows of a table.
+// Tracks as rows of a table. Tab visits one row, and the arrows move between rows.
 
-import { asking, link } from "./address.js";
+import { asking, go, link } from "./address.js";
 import { correctionButton } from "./correction.js";
-import { h } from "./dom.js";
-import { byline, clock, percent, smallProfile, tint, titleOf } from "./music.js";
-import { playButton } from "./player.js";
+import { $, h } from "./dom.js";
+import { byline, clock, isCorrected, percent, smallProfile, tint, titleOf } from "./music.js";
+import { playButton } from "./player-bar.js";
+import { selectAllBox, selectBox } from "./selection.js";
 
 const DOUBTFUL = 0.6;
+const SORT_BY_COLUMN = {
+  meter: "meter",
+  title: "title",
+  confidence: "confidence",
+  tempo: "tempo",
+  length: "duration",
+};
 
-/** `question` names the kind of search that ranked them, if one did. */
-export function trackTable(tracks, question) {
+/** `question` names the kind of search that ranked them, if one did. `sort` is as in the address. */
+export function trackTable(tracks, question, sort) {
   const columns = [
+    ["select", selectAllBox()],
     ["listen", h("span.unseen", null, "Play")],
     ["meter", "Meter"],
     ["title", "Track"],
@@ -21,10 +30,10 @@ export function trackTable(tracks, question) {
     ["length", "Length"],
     ["actions", h("span.unseen", null, "Actions")],
   ].filter(Boolean);
-  const headings = columns.map(([name, label]) => h(`th.${name}`, { scope: "col" }, label));
-  return h(
+  const headings = columns.map(([name, label]) => heading(name, label, sort));
+  const table = h(
     "table",
-    { onkeydown: moveBetweenRows },
+    { onkeydown: moveBetweenRows, onfocusin: ({ target }) => openToTab(target.closest("tr")) },
     h("thead", null, h("tr", null, headings)),
     h(
       "tbody",
@@ -32,10 +41,27 @@ export function trackTable(tracks, question) {
       tracks.map((track) => row(track, question)),
     ),
   );
+  openToTab(table.tBodies[0].rows[0]);
+  return table;
 }
+
+export const focusFirstRow = () => ($("#rows tbody .play") ?? $("#results-title")).focus();
 
 /** "More like this" replaces the filters that would hide most of its answers. */
 export const likeThis = (track) => asking({ like: track.id, text: null, in_meter: null });
+
+/** A click sorts upwards, and another downwards. The score's puts the best first again. */
+function heading(name, label, sort) {
+  const own = SORT_BY_COLUMN[name];
+  if (!own && name !== "score") return h(`th.${name}`, { scope: "col" }, label);
+  const directions = own ? { [own]: "ascending", [`-${own}`]: "descending" } : { "": "descending" };
+  const onclick = () => go({ sort: own && (sort === own ? `-${own}` : own) });
+  return h(
+    `th.${name}`,
+    { scope: "col", "aria-sort": directions[sort ?? ""] },
+    h("button", { "data-icon": "down", "data-key": `${name} heading`, onclick }, label),
+  );
+}
 
 function row(track, question) {
   const [id, title] = [track.id, titleOf(track)];
@@ -50,16 +76,22 @@ function row(track, question) {
     );
   };
   const part = track.section?.meter !== track.meter && track.section;
+  const badges = [
+    track.grouping?.join("+"),
+    part && `${part.meter} at ${clock(part.start)}`,
+    question === "meter" && track.match === "family" && "Same family",
+    track.kind === "midi" && "MIDI",
+    track.start != null && `From ${clock(track.start)}`,
+  ];
   const notes = [
-    part && h("span.badge", null, `${part.meter} at ${clock(part.start)}`),
-    question === "meter" && track.match === "family" && h("span.badge", null, "Same family"),
-    track.kind === "midi" && h("span.badge", null, "MIDI"),
+    badges.map((text) => text && h("span.badge", null, text)),
     h("span", { dir: "auto" }, byline(track)),
   ];
   const name = link("a", { track: id }, { "data-key": `title ${id}`, dir: "auto", title }, title);
   return h(
     "tr",
     { "data-track": id, style: tint(track.meter) },
+    h("td.select", null, selectBox(track)),
     h("td.listen", null, playButton(track)),
     h("td.meter", null, correctionButton(track)),
     h("td.title", null, name, h("p", null, notes)),
@@ -80,7 +112,7 @@ function row(track, question) {
 }
 
 function confidence(track) {
-  if (track.corrected_meter) return h("span.sureness", { "data-icon": "pencil" }, "Corrected");
+  if (isCorrected(track)) return h("span.sureness", { "data-icon": "pencil" }, "Corrected");
   if (track.confidence === null) return h("span.aside", null, track.meter ? "–" : "No meter");
   return h(
     track.confidence < DOUBTFUL ? "span.sureness.doubtful" : "span.sureness",
@@ -90,13 +122,18 @@ function confidence(track) {
   );
 }
 
+function openToTab(current) {
+  for (const control of current.closest("table").querySelectorAll("[data-key]")) {
+    control.tabIndex = current.contains(control) ? 0 : -1;
+  }
+}
+
 function moveBetweenRows(event) {
-  const current = event.target.closest("tr");
-  const next = { ArrowDown: current?.nextElementSibling, ArrowUp: current?.previousElementSibling }[
-    event.key
-  ];
-  if (!next) return;
+  const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  const next = event.currentTarget.rows[event.target.closest("tr").rowIndex + step];
+  if (!next?.checkVisibility()) return;
   event.preventDefault();
   const column = event.target.dataset.key?.split(" ")[0];
-  (next.querySelector(`[data-key^="${column} "]`) ?? next.querySelector("a")).focus();
+  const near = (name) => next.querySelector(`[data-key^="${name} "]`);
+  (near(column) ?? near("title")).focus();
 }

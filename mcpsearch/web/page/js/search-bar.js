@@ -1,30 +1,51 @@
-// Asking by meter, by text, or with a file.
+// Asking in the search box, or with a file.
 
-import { asking, endGesture, go, state } from "./address.js";
-import { request, url } from "./api.js";
+import { NO_QUESTION, asking, endGesture, go, state } from "./address.js";
+import { feed, request, url } from "./api.js";
 import { $, fill, h, toast } from "./dom.js";
 import { about } from "./music.js";
+import { focusFirstRow } from "./rows.js";
 
-const [meter, text, picker, drop] = ["#meter", "#text", "#file", "#drop"].map($);
+const [box, other, picker, drop] = ["#text", "#other-meaning", "#file", "#drop"].map($);
 let upload = null;
-let shownMeter = "";
+let inBox = null; // the meaning of what the box holds
+let strokes = 0;
 
-export function showSearchBar() {
-  if (!$("#meter-names").children.length) {
-    const names = [...about.signatures, ...Object.keys(about.families)];
-    fill(
-      $("#meter-names"),
-      names.map((value) => h("option", { value })),
-    );
-  }
-  // Only when the address has changed: the user may be halfway through typing another.
-  if (shownMeter !== (state.meter ?? "")) meter.value = shownMeter = state.meter ?? "";
-  if (text.value.trim() !== (state.text ?? "")) text.value = state.text ?? "";
+const keyOf = ({ query, text }) => JSON.stringify([query ?? null, text ?? null]);
+const current = () => ({ query: state.meter, text: state.text });
+const words = () => [state.meter, state.text].filter(Boolean).join(" ");
+
+const askTyped = feed({
+  show([meaning]) {
+    inBox = keyOf(meaning);
+    go(changesFor(meaning), "text");
+  },
+  fail: (error) => toast(error.message, { kind: "error" }),
+});
+
+/** "Waltz" is a dance and a word in titles: offer whichever is not on show. */
+const askOther = feed({
+  show(meanings, key) {
+    const meaning = state.meter || state.text ? meanings.find((each) => keyOf(each) !== key) : null;
+    const { query, text } = meaning ?? {};
+    const label = query
+      ? `Search by meter instead: ${query}${text ? `, with “${text}”` : ""}`
+      : `Search titles for “${text}” instead`;
+    const onclick = () => (go(changesFor(meaning)), $("#results-title").focus());
+    fill(other, meaning && h("button.link", { "data-key": "other", onclick }, label));
+  },
+});
+
+/** Words alone narrow a search by example or by drawing. A meter replaces it. */
+function changesFor({ query, text }) {
+  if (query && query !== state.meter) return asking({ meter: query, text, in_meter: null });
+  return { ...(!query && state.meter && NO_QUESTION), text, track: null };
 }
 
-function askMeter() {
-  const value = meter.value.trim();
-  if (value !== (state.meter ?? "")) go(asking({ meter: value, in_meter: null }));
+export function showSearchBar() {
+  // Only when the address has changed otherwise: the user may be halfway through typing.
+  if (inBox !== keyOf(current())) [box.value, inBox] = [words(), keyOf(current())];
+  askOther(url("meanings", { typed: words() }), inBox);
 }
 
 async function askFile(file) {
@@ -52,14 +73,13 @@ async function askFile(file) {
   }
 }
 
-meter.addEventListener("change", askMeter);
-meter.addEventListener("keydown", (event) => event.key === "Enter" && askMeter());
-meter.addEventListener("input", () => {
-  const value = meter.value.trim();
-  if (!value || about.signatures?.includes(value) || about.families?.[value]) askMeter();
+box.addEventListener("input", () => askTyped(url("meanings", { typed: box.value }), ++strokes));
+box.addEventListener("change", endGesture);
+box.addEventListener("keydown", (event) => {
+  if (event.isComposing || !["ArrowDown", "Enter"].includes(event.key)) return;
+  event.preventDefault();
+  focusFirstRow();
 });
-text.addEventListener("input", () => go({ text: text.value.trim(), track: null }, "text"));
-text.addEventListener("change", endGesture);
 
 $("#choose-file").addEventListener("click", () => picker.click());
 picker.addEventListener("change", () => {

@@ -2,13 +2,15 @@
 
 import { colour, eachFrame, surface } from "./canvas.js";
 import { across, clamp, fill, h, onDrag } from "./dom.js";
-import { clock, countUpTo, familyOf } from "./music.js";
-import { playFrom, player, positionIn, seek } from "./player.js";
+import { barAt, clock, countUpTo, familyOf } from "./music.js";
+import { isSounding, loopBars, playFrom, player, positionIn, seek } from "./player.js";
 
 const [RULER, FOOT] = [26, 20]; // pixels above and below the close view's picture
 const PIXELS_A_BEAT = 38;
 const SHORTEST_SPAN = 2;
 const PLAYHEAD_AT = 0.3; // of the close view, once it scrolls
+const UNMARKED_STEP = 2; // seconds
+const DRAG_THRESHOLD = 6; // pixels
 const KEY_STEPS = {
   ArrowLeft: -1,
   ArrowRight: 1,
@@ -28,6 +30,7 @@ export class Timeline {
   #whole = h("canvas.whole", {
     role: "slider",
     tabindex: 0,
+    "data-key": "timeline",
     "aria-label": "Position, a bar at a time",
   });
   #note = h("span.aside");
@@ -35,38 +38,31 @@ export class Timeline {
   #sizes = new ResizeObserver(this.#redraw);
   #listeners = new AbortController();
   #outline = null;
+  #drag = null; // { left, from, to }: the pointer's first place, and the bars that it has crossed
 
-  constructor(track, analysis) {
-    [this.#track, this.#analysis] = [track, analysis];
+  /** `tools` stand under the pictures. */
+  constructor(tools) {
     const zoom = (icon, label, factor) =>
       h("button.icon-button", {
         "data-icon": icon,
+        "data-key": label,
         "aria-label": label,
         onclick: () => this.#zoomBy(factor),
       });
-    const title = h(
-      "h2",
-      null,
-      track.corrected_meter ? "Beats and bars, as detected" : "Beats and bars",
-    );
-    const header = h(
-      "header",
-      null,
-      title,
-      this.#note,
-      zoom("minus", "Zoom out", 0.5),
-      zoom("plus", "Zoom in", 2),
-    );
-    this.element = h(
-      "section.card.panel.timeline",
-      { "aria-busy": true },
-      header,
-      this.#close,
-      this.#whole,
-    );
-    this.#note.textContent = track.kind === "midi" ? "Weighing the onsets…" : "Reading the sound…";
-    this.#whole.setAttribute("aria-valuemax", track.duration);
+    const zooms = [zoom("minus", "Zoom out", 0.5), zoom("plus", "Zoom in", 2)];
+    const header = h("header", null, h("h2", null, "Beats and bars"), this.#note, zooms);
+    const parts = [header, this.#close, this.#whole, tools];
+    this.element = h("section.card.panel.timeline", { "aria-busy": true }, parts);
     this.#listen();
+  }
+
+  /** Again after each correction. */
+  show(track, analysis) {
+    if (!this.#track)
+      fill(this.#note, track.kind === "midi" ? "Weighing the onsets…" : "Reading the sound…");
+    [this.#track, this.#analysis] = [track, analysis];
+    this.#whole.setAttribute("aria-valuemax", track.duration);
+    this.#redraw();
   }
 
   showDetail(detail) {
@@ -74,7 +70,7 @@ export class Timeline {
     const key = (name, label) => h(`span.key.${name}`, null, label);
     const legend = detail.times
       ? [key("metric", "IMA metric weight"), key("spectral", "Spectral weight")]
-      : [];
+      : [h("span.key.hint", null, "Drag across bars to loop them")];
     fill(this.#note, legend, detail.truncated && "The weights stop before the end.");
     this.element.setAttribute("aria-busy", false);
     this.#outline = null;
@@ -109,8 +105,62 @@ export class Timeline {
 
   #follow() {
     const time = positionIn(this.#track);
-    if (time !== null) this.#start = time - PLAYHEAD_AT * this.#span;
+    const [loop, span] = [this.#loop, this.#span];
+    if (time !== null && !this.#drag) {
+      const fits = loop && loop.end - loop.start < span;
+      if (!fits) this.#start = time - PLAYHEAD_AT * span;
+      else if (loop.start < this.#start || loop.end > this.#start + span)
+        this.#start = (loop.start + loop.end - span) / 2;
+    }
     this.#redraw();
+  }
+
+  get #loop() {
+    return player.track?.id === this.#track.id ? player.loop : null;
+  }
+
+  /** A click moves the playhead, and starts a track that is not loaded. A drag loops its bars. */
+  #listenToClose() {
+    const timeAt = (event) => this.#start + across(this.#close, event) * this.#span;
+    const barUnder = (event) => barAt(this.#analysis.downbeats, timeAt(event));
+    onDrag(this.#close, {
+      start: (event) => (this.#drag = { left: event.clientX, from: barUnder(event), to: null }),
+      move: (event) => {
+        const drag = this.#drag;
+        if (drag.to === null && Math.abs(event.clientX - drag.left) < DRAG_THRESHOLD) return;
+        drag.to = barUnder(event);
+        this.#redraw();
+      },
+      end: (event, cancelled) => {
+        const bars = this.#dragged;
+        this.#drag = null;
+        this.#redraw();
+        if (cancelled) return;
+        if (bars) loopBars(this.#track, this.#analysis, ...bars);
+        else if (positionIn(this.#track) === null) playFrom(this.#track, timeAt(event));
+        else seek(timeAt(event));
+      },
+    });
+  }
+
+  get #dragged() {
+    const { from, to = null } = this.#drag ?? {};
+    return to === null ? null : [Math.min(from, to), Math.max(from, to)];
+  }
+
+  /** What lies outside the loop, or outside the bars being dragged over, is dimmed. */
+  #drawLoop({ pen, width, x }, height) {
+    const bars = this.#dragged ?? (this.#loop && [this.#loop.first, this.#loop.last]);
+    if (!bars) return;
+    const { downbeats } = this.#analysis;
+    const [left, right] = [downbeats[bars[0]], downbeats[bars[1] + 1] ?? this.#duration].map(x);
+    pen.fillStyle = colour("surface");
+    pen.globalAlpha = 0.65;
+    pen.fillRect(0, 0, Math.max(left - 1, 0), height);
+    pen.fillRect(right + 1, 0, Math.max(width - right, 0), height);
+    pen.globalAlpha = 1;
+    pen.fillStyle = colour("ink");
+    pen.fillRect(left, height - 3, right - left, 3);
   }
 
   /** Before the track is played, this only moves the close view. */
@@ -125,19 +175,19 @@ export class Timeline {
     player.addEventListener("time", () => this.#follow(), options);
     addEventListener("themechange", this.#redraw, options);
     this.#sizes.observe(this.#close);
-    this.#close.addEventListener("click", (event) =>
-      playFrom(this.#track, this.#start + across(this.#close, event) * this.#span),
-    );
+    this.#listenToClose();
     const scrub = (event) => this.#moveTo(across(this.#whole, event) * this.#duration);
     onDrag(this.#whole, { start: scrub, move: scrub });
     this.#whole.addEventListener("keydown", (event) => {
       if (!(event.key in KEY_STEPS)) return;
       event.preventDefault();
       const { beats, downbeats } = this.#analysis;
-      const bar =
-        downbeats.length > 1 ? (downbeats.at(-1) - downbeats[0]) / (downbeats.length - 1) : 2;
       const now = positionIn(this.#track) ?? this.#start + PLAYHEAD_AT * this.#span;
-      this.#moveTo(now + KEY_STEPS[event.key] * (beats.length ? bar : 5));
+      const step = KEY_STEPS[event.key];
+      const marks = event.shiftKey ? beats : downbeats;
+      const behind = isSounding() ? 0.4 : 0.01; // in play, a step back must outrun the music
+      const place = step > 0 ? countUpTo(marks, now + 0.01) - 1 : countUpTo(marks, now - behind);
+      this.#moveTo(marks[place + step] ?? now + step * UNMARKED_STEP);
     });
   }
 
@@ -204,6 +254,7 @@ export class Timeline {
     }
     pen.globalAlpha = 1;
     if (this.#detail?.times) this.#drawWeights(view, floor);
+    this.#drawLoop(view, floor);
     this.#drawClock(view);
     if (time !== null) drawPlayhead(pen, x(time), floor);
   }
@@ -264,6 +315,7 @@ export class Timeline {
       pen.fillRect(x(seconds), (height - size) / 2, 2, size);
     });
     pen.globalAlpha = 1;
+    this.#drawLoop({ pen, width, x }, height);
     pen.strokeStyle = colour("muted");
     pen.beginPath();
     pen.roundRect(x(this.#start) + 0.5, 0.5, Math.max(x(span) - 1, 3), height - 1, 5);

@@ -2,34 +2,31 @@
 
 import { NO_FILTERS, link } from "./address.js";
 import { feed, get, url } from "./api.js";
+import { candidates, card, groove, none, profile, sections, showFolded } from "./cards.js";
 import { correctionButton, openCorrection } from "./correction.js";
 import { $, fill, h, stateMessage } from "./dom.js";
-import {
-  byline,
-  capital,
-  clock,
-  count,
-  percent,
-  plural,
-  profileBars,
-  tint,
-  titleOf,
-} from "./music.js";
-import { markPlaying, playButton, playFrom, switchClick } from "./player.js";
+import { complain, correct } from "./hints.js";
+import { mendTools } from "./mend.js";
+import { byline, capital, clock, count, isCorrected, percent, tint, titleOf } from "./music.js";
+import { markPlaying, playButton } from "./player-bar.js";
+import { switchClick } from "./player.js";
 import { likeThis } from "./rows.js";
 import { Timeline } from "./timeline.js";
 
-const MOST_CANDIDATES = 5;
-const BINS_A_WHOLE_NOTE = 48;
 const page = $("#track");
-let open = null; // { id, visit, content, timeline }
+let open = null; // { id, visit, content, track, timeline }
 let visits = 0;
 
 const ask = feed({
   async show(track, visit) {
     try {
-      const analysis = await get(url(`tracks/${track.id}/analysis`));
-      if (visit === open?.visit) show(track, analysis);
+      const about = (part, parameters) => get(url(`tracks/${track.id}/${part}`, parameters));
+      const [analysis, detected, { registers }] = await Promise.all([
+        about("analysis", { corrected: true }),
+        isCorrected(track) && about("analysis"),
+        about("groove"),
+      ]);
+      if (visit === open?.visit) show(track, analysis, detected || analysis, registers);
     } catch (error) {
       fail(error, visit);
     }
@@ -45,6 +42,9 @@ export function showTrack(id) {
   }
   ask(url(`tracks/${encodeURIComponent(id)}`), open.visit);
 }
+
+/** The track whose page is open, once it has arrived. */
+export const openTrack = () => open?.track;
 
 export function hideTrack() {
   open?.timeline?.close();
@@ -64,44 +64,44 @@ function fail(error, visit) {
   );
 }
 
-function show(track, analysis) {
+function show(track, analysis, detected, registers) {
   const content = JSON.stringify([track, analysis]);
   if (content === open.content) return;
   const isFirst = !open.content;
-  open.timeline?.close();
-  const timeline = new Timeline(track, analysis);
-  Object.assign(open, { content, timeline });
+  const isNew = !open.timeline;
+  const timeline = (open.timeline ??= new Timeline(mendTools(track)));
+  timeline.show(track, analysis);
+  page.classList.toggle("corrected", isCorrected(track));
+  Object.assign(open, { content, track });
   const folded =
     track.kind === "midi" && card("NSW profile", "spectral weights, folded into one bar");
-  const profile = profileBars((bin) => ({ style: { "--value": track.mcp?.[bin] ?? 0 } }));
+  const grooveCard = card("Groove", "the mean bar, by register", groove(registers, track));
+  grooveCard.classList.add("wide");
+  const pending = "the correction is kept, and the bars will follow once the file can be read";
+  const warnings = [...(track.correction_pending ? [pending] : []), ...analysis.warnings];
   document.title = `${titleOf(track)} – mcpsearch`;
   page.style.setProperty("--tint", tint(track.meter)["--tint"]);
   fill(
     page,
     backLink(),
     heading(track),
-    analysis.warnings.map((warning) =>
-      h("p.warning", { "data-icon": "alert" }, `${capital(warning)}.`),
-    ),
-    facts(track, analysis),
+    warnings.map((warning) => h("p.warning", { "data-icon": "alert" }, `${capital(warning)}.`)),
+    facts(track, analysis, detected),
     timeline.element,
     h(
       "div.cards",
       null,
-      card(
-        "Meter Class Profile",
-        "",
-        track.mcp ? h("div.profile", null, profile) : none("It has no steady beat."),
-      ),
-      card("Likeliest signatures", "as detected", candidates(analysis)),
+      card("Meter Class Profile", "", profile(track)),
+      card("Likeliest signatures", "as detected", candidates(detected)),
       card("Sections", "", sections(track, analysis)),
+      grooveCard,
       folded,
     ),
-    h("p.path", null, track.path),
+    h("p.path", null, track.path, track.start != null && `, from ${clock(track.start)}`),
   );
   markPlaying();
   if (isFirst) page.querySelector("h1").focus({ preventScroll: true });
-  addDetail(track, timeline, folded);
+  if (isNew || folded) addDetail(track, timeline, folded); // a waveform outlasts a correction
 }
 
 /** What has to be worked out from the file itself arrives after the rest. */
@@ -120,19 +120,8 @@ async function addDetail(track, timeline, folded) {
   }
 }
 
-const none = (text) => h("p.aside", null, text);
-
-function card(title, note, ...body) {
-  return h(
-    "section.card.panel",
-    null,
-    h("header", null, h("h2", null, title), h("span.aside", null, note)),
-    body,
-  );
-}
-
 function heading(track) {
-  const correct = (event) => openCorrection(track, event.currentTarget);
+  const onclick = (event) => openCorrection([track], event.currentTarget);
   const actions = [
     playButton(track, "button.icon-button.round"),
     h(
@@ -156,7 +145,7 @@ function heading(track) {
     ],
     h(
       "button.button",
-      { "data-icon": "pencil", "data-key": "correct", onclick: correct },
+      { "data-icon": "pencil", "data-key": "correct", "data-shortcut": "e", onclick },
       "Correct",
     ),
   ];
@@ -170,15 +159,31 @@ function heading(track) {
   );
 }
 
-function facts(track, analysis) {
-  const grouping = !track.corrected_meter && analysis.grouping?.join("+");
+const bpm = (tempo, digits = 0) => String(Number(tempo.toFixed(digits)));
+
+function runnerUp(track, { meter, tempo }) {
+  const onclick = () => correct([track], { meter, tempo }).catch(complain);
+  return [
+    meter,
+    h("small", null, ` at ${bpm(tempo)} bpm `),
+    h("button.link", { "data-key": "runner-up", onclick }, "Use this"),
+  ];
+}
+
+function facts(track, analysis, detected) {
+  const pace = { true: "bpm, steady", false: "bpm, varying" }[track.steady] ?? "bpm";
   const entries = [
-    ["Meter", track.meter ?? "Unknown", grouping || track.family],
-    track.corrected_meter
-      ? ["Detected as", track.detected_meter ?? "Unknown"]
+    ["Meter", track.meter ?? "Unknown", track.grouping?.join("+") ?? track.family],
+    ["Tempo", track.tempo && bpm(track.tempo, track.steady ? 2 : 0), pace],
+    isCorrected(track)
+      ? [
+          "Detected as",
+          detected.meter ?? "Unknown",
+          detected.tempo && `at ${bpm(detected.tempo)} bpm`,
+        ]
       : ["Confidence", track.confidence !== null && percent(track.confidence)],
+    ["Or else", !isCorrected(track) && analysis.runner_up && runnerUp(track, analysis.runner_up)],
     ["File declares", track.declared_meter],
-    ["Tempo", track.tempo && Math.round(track.tempo), "bpm"],
     ["Swing", track.swing?.toFixed(1), ": 1"],
     ["Bars", analysis.downbeats.length && count(analysis.downbeats.length)],
     ["Length", clock(track.duration)],
@@ -187,71 +192,4 @@ function facts(track, analysis) {
   const fact = ([name, value, unit]) =>
     h("div", null, h("dt", null, name), h("dd", null, value, unit && h("small", null, ` ${unit}`)));
   return h("dl.facts", null, entries.map(fact));
-}
-
-function candidates(analysis) {
-  const ranked = Object.entries(analysis.probabilities).sort((a, b) => b[1] - a[1]);
-  if (!ranked.length) return none("No meter was found.");
-  const entry = ([meter, share]) =>
-    h(
-      "li",
-      { style: tint(meter) },
-      h("b", null, meter),
-      h("span.meter-bar", { style: { "--value": share } }),
-      h("span.count", null, share < 0.005 ? "<1%" : percent(share)),
-    );
-  return h("ol.candidates", null, ranked.slice(0, MOST_CANDIDATES).map(entry));
-}
-
-function sections(track, analysis) {
-  if (!analysis.sections.length) return none("It has none with a meter.");
-  const entry = ({ start, end, meter }) => {
-    const bars = analysis.downbeats.filter(
-      (time) => time >= start - 0.01 && time < end - 0.01,
-    ).length;
-    const attributes = {
-      style: tint(meter),
-      "data-icon": "play",
-      onclick: () => playFrom(track, start),
-    };
-    const parts = [h("b", null, meter ?? "?"), `${clock(start)} – ${clock(end)}`];
-    return h(
-      "li",
-      null,
-      h("button", attributes, parts, h("span.count", null, plural(bars, "bar"))),
-    );
-  };
-  const isSteady = analysis.sections.length === 1;
-  return [
-    h("ol.sections", null, analysis.sections.map(entry)),
-    isSteady && none("The meter does not change."),
-  ];
-}
-
-function showFolded(panel, profiles, meter) {
-  const values = profiles[meter];
-  const [low, high] = [Math.min(...values), Math.max(...values)];
-  const unit = BINS_A_WHOLE_NOTE / meter.split("/")[1];
-  const bars = values.map((value, bin) => {
-    const style = { "--value": (value - low) / (high - low || 1) };
-    return bin % unit ? h("i", { style }) : h("i.counted", { style, "data-count": bin / unit + 1 });
-  });
-  const choices = Object.keys(profiles).map((name) => {
-    const onclick = () => showFolded(panel, profiles, name);
-    return h(
-      "button",
-      { "aria-pressed": name === meter, "data-key": `bar ${name}`, onclick },
-      name,
-    );
-  });
-  fill(
-    panel,
-    panel.firstChild,
-    h("div.segments", { role: "group", "aria-label": "Length of the bar" }, choices),
-    h(
-      "div.folded",
-      { role: "img", "aria-label": `NSW profile in ${meter}`, style: tint(meter) },
-      bars,
-    ),
-  );
 }

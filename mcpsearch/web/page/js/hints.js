@@ -1,0 +1,81 @@
+// Saving corrections, one after another, and undoing them a step at a time.
+
+import { indexChanged, send } from "./api.js";
+import { toast } from "./dom.js";
+import { plural, spelled, titleOf } from "./music.js";
+
+export const NO_HINTS = { meter: null, tempo: null, downbeat: null };
+
+const steps = []; // each is what its tracks' hints were before it: [{ track, hints }]
+let latest = Promise.resolve();
+
+const put = (track, hints) => send("PUT", `tracks/${track.id}/correction`, hints);
+
+/** In turn, so that "undo" pressed during a slow correction undoes that one. */
+function inTurn(work) {
+  const result = latest.then(work);
+  latest = result.catch(() => {});
+  return result;
+}
+
+/**
+ * Applies `hints` to each track, and says what came of it. Rejects if nothing was saved.
+ * `hints` may be a function that finds them once earlier corrections are through, or gives null.
+ */
+export const correct = (tracks, hints, { isQuiet = false } = {}) =>
+  inTurn(async () => {
+    const found = typeof hints === "function" ? await hints() : hints;
+    if (!found) return;
+    const changes = tracks.map((track) => ({ track, hints: found }));
+    const { answers, problem } = await apply(changes, isQuiet);
+    if (!answers.length) throw problem;
+    steps.push(answers.map((track) => ({ track, hints: track.previous })));
+    const action = { label: "Undo", run: undo };
+    if (problem) toast(`${outcome(answers)} ${problem.message}`, { kind: "error", action });
+    else if (!isQuiet) toast(outcome(answers), { action });
+  });
+
+export const complain = (error) => toast(error.message, { kind: "error" });
+
+export const undo = () =>
+  inTurn(async () => {
+    const step = steps.pop();
+    if (!step) return toast("There is nothing to undo.");
+    const { answers, problem } = await apply(step);
+    const left = step.filter(({ track }) => !answers.some(({ id }) => id === track.id));
+    if (left.length) steps.push(left);
+    if (problem) complain(problem);
+    else toast(`Undone. ${outcome(answers)}`);
+  });
+
+async function apply(changes, isQuiet) {
+  const [answers, isMany] = [[], changes.length > 1];
+  let [problem, isStopped] = [null, false];
+  const action = isMany && { label: "Stop", run: () => (isStopped = true) };
+  for (const [place, { track, hints }] of changes.entries()) {
+    if (isStopped) break;
+    const progress = isMany ? ` (${place + 1} of ${changes.length})` : "";
+    if (!isQuiet)
+      toast(`Finding the bars of ${titleOf(track)}${progress}…`, { kind: "busy", action });
+    try {
+      answers.push(await put(track, hints));
+    } catch (error) {
+      problem ??= isMany ? new Error(`${titleOf(track)}: ${error.message}`) : error;
+    }
+  }
+  if (!isQuiet) toast(null);
+  if (answers.length) indexChanged();
+  return { answers, problem };
+}
+
+function outcome(tracks) {
+  const waiting = tracks.filter((track) => track.correction_pending).length;
+  if (tracks.length > 1) {
+    const note = waiting ? ` The bars of ${waiting} will follow once their files can be read.` : "";
+    return `${plural(tracks.length, "track")} changed.${note}`;
+  }
+  const [track] = tracks;
+  const tempo = track.tempo ? ` at ${Math.round(track.tempo)} bpm` : "";
+  const note = waiting ? " Its bars will follow once its file can be read." : "";
+  return `${titleOf(track)} is now in ${spelled(track) ?? "no known meter"}${tempo}.${note}`;
+}

@@ -1,0 +1,55 @@
+// Rows chosen to be corrected together.
+
+import { openCorrection } from "./correction.js";
+import { $, h } from "./dom.js";
+import { count, titleOf } from "./music.js";
+
+let shown = [];
+let chosen = new Set(); // ids, always among those shown: nothing out of sight is corrected
+let anchor = null;
+
+export function selectAmong(tracks) {
+  shown = tracks;
+  chosen = new Set(tracks.map(({ id }) => id).filter((id) => chosen.has(id)));
+  mark();
+}
+
+export const selectBox = (track) =>
+  box(track.id, `Select ${titleOf(track)}`, ({ target, shiftKey }) => {
+    const ends = [shiftKey ? anchor : null, track.id].map((id) =>
+      shown.findIndex((each) => each.id === id),
+    );
+    const run = ends[0] < 0 ? [track] : shown.slice(Math.min(...ends), Math.max(...ends) + 1);
+    anchor = track.id;
+    choose(run, target.checked);
+  });
+
+export const selectAllBox = () =>
+  box("all", "Select every row", ({ target }) => choose(shown, target.checked));
+
+export const selected = () => shown.filter(({ id }) => chosen.has(id));
+export const clearSelection = () => choose(shown, false);
+export const correctSelected = () => openCorrection(selected(), $("#correct-selected"));
+
+function box(value, label, onclick) {
+  const attributes = { type: "checkbox", value, "data-key": `select ${value}` };
+  return h("input", { ...attributes, "aria-label": label, onclick });
+}
+
+function choose(tracks, isOn) {
+  for (const { id } of tracks) chosen[isOn ? "add" : "delete"](id);
+  mark();
+}
+
+function mark() {
+  for (const input of $("#rows").querySelectorAll("[type=checkbox]")) {
+    const isAll = input.value === "all";
+    input.checked = isAll ? chosen.size === shown.length : chosen.has(Number(input.value));
+    input.indeterminate = isAll && chosen.size > 0 && !input.checked;
+  }
+  $("#selection").hidden = !chosen.size;
+  $("#selection [role=status]").textContent = `${count(chosen.size)} selected`;
+}
+
+$("#correct-selected").addEventListener("click", correctSelected);
+$("#clear-selected").addEventListener("click", clearSelection);

@@ -1,0 +1,76 @@
+"""Correcting, in headless Chromium."""
+
+import re
+
+from playwright.sync_api import expect
+
+from tests.web.collection import id_of
+from tests.web.locators import button, fact, meters, row
+
+
+def test_correcting_in_place(page, visit, index):
+    visit("?text=waltz")
+    row(page, "Waltz").get_by_title("Correct the meter").click()
+    page.get_by_label("Another signature").fill("nonsense")
+    page.keyboard.press("Enter")
+    expect(page.locator("#correction .problem")).to_contain_text("not a time signature")
+    page.get_by_role("dialog").get_by_role("button", name="6/8").click()
+    expect(meters(page)).to_have_text(["6/8"])
+    expect(row(page, "Waltz").get_by_title("Correct the meter")).to_be_focused()
+    assert index.track(id_of(index, "Waltz")).corrected_meter == "6/8"
+    button(page, "Undo").click()
+    expect(meters(page)).to_have_text(["3/4"])
+
+
+def test_mending_the_tempo_and_the_bars_and_undoing_step_by_step(page, visit, index):
+    waltz = id_of(index, "Waltz")
+    visit(f"?track={waltz}")
+    tempo = fact(page, "Tempo")
+    button(page, "Halve the tempo").click()
+    expect(tempo).to_contain_text("75")
+    page.keyboard.press("Space")  # plays, and does not halve again
+    expect(page.locator("#play")).to_have_attribute("data-icon", "pause")
+    page.keyboard.press("Space")
+    page.locator("#seek").fill("2")
+    page.keyboard.press("b")
+    expect(page.locator("#toast")).to_contain_text("is now in")
+    button(page, "Tap the tempo").evaluate(
+        """tap => [0, 590, 1215, 1800, 2395].forEach(time => tap.dispatchEvent(
+            Object.defineProperty(new Event("pointerdown"), "timeStamp", { value: time })))"""
+    )
+    page.keyboard.press("Enter")
+    expect(tempo).to_contain_text("100")
+    track = index.track(waltz)
+    assert (track.corrected_tempo, track.corrected_downbeat) == (100, 2)
+    page.keyboard.type("uu")
+    expect(tempo).to_contain_text("75")
+    page.keyboard.press("u")
+    expect(tempo).to_contain_text("150")
+    assert index.track(waltz).corrected_downbeat is None
+
+
+def test_correcting_several_rows_whose_files_are_away(page, visit, index):
+    visit("?in_meter=7/8&text=song")
+    page.get_by_label("Select Song 00").click()
+    page.get_by_label("Select Song 02").click(modifiers=["Shift"])
+    page.keyboard.press("ArrowUp")
+    page.keyboard.type("xe")
+    button(page, "3+2+2").click()
+    expect(page.locator("#toast")).to_contain_text("2 tracks changed. The bars of 2 will follow")
+    songs = index.tracks(in_meter="7/8", text="song")
+    assert [track.grouping for track in songs] == [(3, 2, 2), None, (3, 2, 2)]
+    button(page, "Undo").click()
+    expect(page.locator("td.title .badge")).to_have_count(0)
+
+
+def test_reviewing_the_least_sure_by_keyboard(page, visit, index):
+    visit("?in_meter=7/8&text=song")
+    doubtful = index.tracks(in_meter="7/8", text="song", sort="confidence")
+    button(page, "Review").click()
+    for place, keys in enumerate(("y", "n", "5y")):
+        expect(page.locator("#track h1")).to_have_text(doubtful[place].title)
+        expect(page.locator("#review-place")).to_have_text(f"{place + 1} of 3")
+        expect(page.locator("audio")).to_have_attribute("src", re.compile("click=true"))
+        page.keyboard.type(keys)
+    expect(page.locator("td.confidence")).to_have_text(["Corrected", re.compile("%")])
+    assert [index.track(track.id).corrected_meter for track in doubtful] == ["7/8", None, "5/4"]
