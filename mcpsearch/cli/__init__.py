@@ -11,7 +11,7 @@ from mcpsearch.cli.output import report_error
 from mcpsearch.errors import McpsearchError, UsageError
 
 COMMANDS = (
-    "demo", "analyze", "index", "search", "list", "status", "cluster", "correct", "corrections",
+    "demo", "analyze", "index", "search", "list", "status", "cluster", "correct", "corrections", "tag",
     "export", "serve", "align", "evaluate", "train",
 )  # fmt: skip
 

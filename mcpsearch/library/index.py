@@ -359,18 +359,6 @@ class Index(Searching, Correcting, Exporting):
             progress=progress,
         )
 
-    # Former names of the functions in `internal`, until their last users have moved.
-    _exists = internal.exists
-    _revision = internal.revision
-    _each_track = internal.each_track
-    _meter_counts = internal.meter_counts
-    _tempo_counts = internal.tempo_counts
-    _points = internal.points
-    _put = internal.put
-
-
-Points = internal.Points
-
 
 def _flat(paths: Iterable[PathLike | Iterable[PathLike]]) -> list[str]:
     groups = ([group] if isinstance(group, str | os.PathLike) else group for group in paths)
