@@ -23,6 +23,7 @@ _EXPORTS = {
     "evaluation.report": ("evaluate",),
     "evaluation.synthetic": ("SyntheticPiece", "synthetic_database"),
     "features": ("alpha_score", "inner_metric_weights", "meter_class_profile", "nsw_profiles"),
+    "library.exports.tagging": ("TagChange",),
     "library.index": ("Index",),
     "library.records": (
         "AddReport", "Cluster", "Correction", "Failure", "Hit", "Progress", "Status", "Track",
@@ -39,8 +40,8 @@ __all__ = [
     "AddReport", "Alignment", "Analysis", "CausalAnalyzer", "Cluster", "ConfusionFit", "Correction",
     "Estimate", "Failure", "Hit", "Index", "InputError", "InstallationError", "McpsearchError",
     "MissingExtraError", "OutputError", "Progress", "Reading", "Results", "Section", "Status",
-    "StoreError", "SyntheticPiece", "Track", "UsageError", "align", "alpha_score", "analyze",
-    "evaluate", "fit_confusion_model", "inner_metric_weights", "meter_class_profile",
+    "StoreError", "SyntheticPiece", "TagChange", "Track", "UsageError", "align", "alpha_score",
+    "analyze", "evaluate", "fit_confusion_model", "inner_metric_weights", "meter_class_profile",
     "nsw_profiles", "save", "synthetic_database", "train_prima",
 ]  # fmt: skip
 
@@ -66,6 +67,7 @@ if TYPE_CHECKING:
         meter_class_profile,
         nsw_profiles,
     )
+    from mcpsearch.library.exports.tagging import TagChange
     from mcpsearch.library.index import Index
     from mcpsearch.library.records import (
         AddReport,
