@@ -56,7 +56,8 @@ def keep_current(
                     last = time.monotonic()
                     since = last if held or report is None else None
                     changed_at = {p: t for p, t in changed_at.items() if last - t < SETTLE_SECONDS}
-                    if report and (is_first or _is_news(report) or {*report.warnings} - warned):
+                    is_due = is_first and not held  # else it would say that there is no music
+                    if report and (is_due or _is_news(report) or {*report.warnings} - warned):
                         is_first, warned = False, {*report.warnings}
                         yield report
                 if now > renew:
