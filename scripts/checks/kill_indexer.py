@@ -24,7 +24,7 @@ from typing import Any
 from mcpsearch import Index
 from mcpsearch.library import internal
 from mcpsearch.library.indexing import commits, run
-from mcpsearch.library.storage import writing
+from mcpsearch.library.storage import torn_blocks, writing
 from mcpsearch.meter import SIGNATURES
 from mcpsearch.result import Analysis
 from mcpsearch.workers.pool import InProcess
@@ -64,6 +64,7 @@ class Trial:
     files: dict[str, str] = field(default_factory=dict)  # the piece at each path
     committed: set[str] = field(default_factory=set)  # paths, while their files stay as they are
     saves: int = 0
+    torn: int = 0
     meters: dict[str, list[str | None]] = field(default_factory=dict)  # two, if killed meanwhile
 
     def stir(self) -> None:
@@ -127,8 +128,10 @@ class Trial:
         if not self.is_real:
             internal.use_analyzer(index, "__main__:analyze")
             vars(run)["Pool"] = lambda jobs: nullcontext(InProcess())
+        mend, mended = torn_blocks.mend, []
+        vars(torn_blocks)["mend"] = lambda file: mended.append(mend(file))
         ids = self.check(index) if internal.exists(index) else []
-        say("ready")
+        say("ready", any(mended))
         if ids and not is_last and self.rng.random() < 0.25:
             track, meter = index.track(self.rng.choice(ids)), self.rng.choice(["13/8", "5/2", None])
             say("correcting", track.title, meter)
@@ -155,7 +158,9 @@ class Trial:
                 os._exit(1)
         os.close(sink)
         with open(source) as lines:
-            if lines.readline() and kill_after is not None:
+            ready = lines.readline()
+            self.torn += bool(ready and json.loads(ready)[1])
+            if ready and kill_after is not None:
                 time.sleep(kill_after)
                 os.kill(child, signal.SIGKILL)
             for event, *words in map(json.loads, lines):
@@ -185,9 +190,9 @@ def main(folder: Path, kills: int, seed: int, is_real: bool) -> None:
     trial.round(None)
     corrected = sum(None not in meters for meters in trial.meters.values())
     print(
-        f"{killed} kills, {with_log} of which left a write-ahead log, and {trial.saves} commits: "
-        f"nothing committed was lost, and the last run ended with all {len(trial.files)} files "
-        f"and {corrected} corrections."
+        f"{killed} kills among {trial.saves} commits; {with_log} left a write-ahead log, and "
+        f"{trial.torn} a half-written block. Nothing committed was lost, and the last run ended "
+        f"with all {len(trial.files)} files and {corrected} corrections."
     )
 
 

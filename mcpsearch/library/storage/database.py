@@ -18,7 +18,7 @@ from typing import NamedTuple
 import duckdb
 
 from mcpsearch.errors import StoreError
-from mcpsearch.library.storage import detours, faults, schema
+from mcpsearch.library.storage import detours, faults, schema, torn_blocks
 from mcpsearch.library.storage.text import sql_text, valid
 
 Connection = duckdb.DuckDBPyConnection
@@ -140,9 +140,12 @@ class Database:
     @contextmanager
     def _transaction(self, connection: Connection) -> Iterator[None]:
         self._detach()
+        note = None
         with detours.plain_name(self.file) as name:
             try:
                 self._wait_and_attach(connection, name, write=True)
+                blocks = connection.execute("SELECT block_id FROM pragma_metadata_info('library')")
+                note = torn_blocks.note(self.file, (block for (block,) in blocks.fetchall()))
                 connection.execute("BEGIN")
                 self._depth += 1
                 try:
@@ -158,6 +161,8 @@ class Database:
                     connection.execute("CHECKPOINT")
             finally:
                 self._detach()
+                if note:
+                    note.unlink(missing_ok=True)
 
     def _upgrade_alone(self, connection: Connection, file: Path, version: int) -> None:
         """For a file that no other process knows of."""
@@ -216,6 +221,7 @@ class Database:
                 waited, then = waited + min(now - then, 1), now  # a longer gap was a suspension
                 overdue = waited > PATIENCE_SECONDS
                 if write or overdue or not self._writer_waits():
+                    torn_blocks.mend(self.file)
                     try:
                         self._attach(connection, file, _FOR_WRITING if write else "READ_ONLY")
                         return
