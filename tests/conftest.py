@@ -23,11 +23,6 @@ def shared_file():
 
 
 @pytest.fixture(scope="session")
-def shared(shared_file):
-    return shared_file("tools/score.py").parents[1]
-
-
-@pytest.fixture(scope="session")
 def dataset(shared_file, tmp_path_factory):
     """`dataset("folk")` unpacks that labelled set once, and gives its folder."""
     folder = tmp_path_factory.mktemp("data")

@@ -32,10 +32,8 @@ def export(
 ) -> int:
     format = format or _FORMAT_BY_SUFFIX.get(Path(path).suffix.lower())
     if format not in _KINDS:
-        advice = (
-            f"end the name in .parquet, .csv, .xml or .m3u8, or give one of {', '.join(_KINDS)}"
-        )
-        raise UsageError(f"cannot tell the format; {advice}", path)
+        advice = "end the name in .parquet or .csv, .xml or .m3u8, or give the format"
+        raise UsageError(f"{advice}: {', '.join(_KINDS)}", path)
     if relative and format != "m3u":
         raise UsageError("only a playlist can have relative paths", path)
     if same_file(path, database.file):
