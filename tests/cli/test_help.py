@@ -77,4 +77,4 @@ def test_completion_in_a_real_bash():
     result = subprocess.run(
         ["bash", "-c", script], env=os.environ | {"PATH": path}, capture_output=True, text=True
     )
-    assert result.stdout.splitlines() == ["search serve", "--alpha", "auto mcp nsw"]
+    assert result.stdout.splitlines() == ["search serve", "--alpha --all", "auto mcp nsw groove"]
