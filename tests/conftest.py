@@ -12,7 +12,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 @pytest.fixture(scope="session")
 def shared_file():
-    """`shared_file("tools/score.py")` gives that file of ../shared, or skips the test without it."""
+    """`shared_file("tools/score.py")` gives that file of ../shared, or skips the test."""
 
     def find(name):
         if not (SHARED / name).is_file():

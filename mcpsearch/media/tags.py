@@ -20,13 +20,14 @@ _ALIASES = {
 # What encoders and players leave for themselves, which would only clutter a search for text.
 _TECHNICAL = re.compile(
     r"encoder|encoded_by|handler_name|vendor_id|m(ajor_brand|inor_version)|compatible_brands"
-    r"|itun.*|id3v2_priv.*|metadata_block_picture|coverart.*|duration|creation_time|language"
+    r"|(comment-)?itun.*|id3v2_priv.*|metadata_block_picture|coverart.*|duration|creation_time|language"
     r"|replaygain_.*|r128_.*|wmfsdk.*|isvbr|acoustid_fingerprint|mp3gain_.*"
 )
 
 
 def tag_name(raw: str) -> str:
     name = mend_text(raw[:_MAX_LENGTH]).lower()
+    name = re.sub("^comment-[a-z]{3}$", "comment", name)  # newer FFmpeg adds the language
     return _ALIASES.get(name, name)
 
 
