@@ -178,6 +178,7 @@ def test_the_songs_of_an_album_image(index, tmp_path):
         index.correct(folder / "live.wav", "6/8")
     second = index.correct(folder / "live.wav#2", "6/8")
     assert (second.title, second.correction_pending) == ("Ländler", False)
+    assert [hit.title for hit in index.search(like=folder / "live.wav#2")] == ["Opener"]
 
     folder = folder.rename(tmp_path / "moved")
     assert counts(index.add(folder / "live.cue")) == {"recognized": 1}

@@ -44,6 +44,9 @@ def fill(index, music):
     (music / "4.mid").rename(music.with_name("away.mid"))
     index.add(music, jobs=1)
     index.cluster(k=2)
+
+
+def answers_of(index):
     return {
         "tracks": [track.to_dict() for track in index.tracks()],
         "analyses": [index.analysis(track).to_dict() for track in index.tracks()],
@@ -69,7 +72,8 @@ def move_paths(file, old, new):
 def main(out, folder):
     (folder / "music").mkdir()
     with Index(folder / "made") as index:
-        answers = fill(index, folder / "music")
+        fill(index, folder / "music")
+        answers = answers_of(index)
     (folder / "answers.json").write_text(json.dumps(answers).replace(str(folder), ""))
     move_paths(folder / "made" / "index.duckdb", str(folder), "")
     (folder / "made" / "vectors").rename(folder / "vectors")

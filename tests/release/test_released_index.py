@@ -4,7 +4,6 @@ import json
 import os
 import tarfile
 from contextlib import nullcontext
-from dataclasses import asdict
 from pathlib import Path
 
 import duckdb
@@ -15,7 +14,7 @@ from mcpsearch.demo import compose
 from mcpsearch.library.indexing import run
 from mcpsearch.library.storage import detours
 from mcpsearch.workers.pool import InProcess
-from tests.release.make_index import move_paths
+from tests.release.make_index import answers_of, move_paths
 
 
 @pytest.fixture
@@ -63,15 +62,7 @@ def test_it_opens_whole(unpacked, monkeypatch, read_only):
     if read_only:  # permission bits would not stop root
         monkeypatch.setattr(detours, "can_write", lambda file: False)
     with Index(unpacked / "index") as index:
-        now = {
-            "tracks": [track.to_dict() for track in index.tracks()],
-            "analyses": [index.analysis(track).to_dict() for track in index.tracks()],
-            "clusters": [asdict(cluster) for cluster in index.clusters()],
-            "failures": [asdict(failure) for failure in index.failures()],
-            "status": asdict(index.status()) | {"folder": None},
-            "in_seven": [hit.path for hit in index.search(meter="7/8", strict=True)],
-        }
-        assert as_released(now, then) == then
+        assert as_released(answers_of(index), then) == then
         assert [(each.meter, len(each.paths)) for each in index.corrections()] == [
             ("3/8", 1), ("10/8", 0), ("6/4", 1), ("2/4", 1),
         ]  # fmt: skip
