@@ -14,6 +14,7 @@ from mcpsearch.media.load import load
 from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import SIGNATURES, Meter, check_tempo, family_of, parse_query
 from mcpsearch.methods import activity, fingerprint, mcp, tracker
+from mcpsearch.methods.groove import embedding
 from mcpsearch.methods.profile import along_beats
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.result import Analysis
@@ -263,10 +264,12 @@ def _vectors(
     activity_over: Callable[[FloatArray], activity.Activity],
     onset_curve: Callable[[], mcp.OnsetCurve],
     options: _Options,
-) -> dict[str, tuple[float, ...] | None]:
+) -> dict[str, Any]:
     """The MCP and the groove."""
     bins = groove = None
     heard = activity_over(rhythm.beats) if len(rhythm.beats) > 1 else None
+    if heard is not None:
+        groove = embedding.measure(heard, rhythm.beats, rhythm.downbeats)
     if options.profile == "published":
         if tempo := options.tempo or _tempo_of(rhythm.even_pulses):
             bins = mcp.profile(onset_curve(), tempo=tempo)

@@ -14,6 +14,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from scripts.tables.markdown import print_table
 
 FAILED = Analysis(path=None, kind="", duration=0.0)
 AMONG = 150
-LIKENESSES = {
+LIKENESSES: dict[str, dict[str, Any]] = {
     "`--like`": {},
     "`--by groove`": {"by": "groove"},
     "`--by groove --any-tempo`": {"by": "groove", "any_tempo": True},
@@ -77,10 +78,11 @@ class Collections:
         return {Path(record["path"]).name: _analysis(record) for record in records}
 
 
-def _analysis(record: dict) -> Analysis:
+def _analysis(record: dict[str, Any]) -> Analysis:
     values = {field.name: record[field.name] for field in fields(Analysis) if field.name in record}
-    sections = tuple(Section(**section) for section in record["sections"])
-    return Analysis(**values | {"sections": sections, "runner_up": None})
+    values["sections"] = tuple(Section(**section) for section in record["sections"])
+    values["runner_up"] = None
+    return Analysis(**values)
 
 
 def peaks_at_the_bar(analysis: Analysis) -> bool:

@@ -262,7 +262,7 @@ def report(heads: list[Head], found: list[View]) -> None:
 
 def main() -> None:
     space, options = arguments(
-        __doc__, soundfonts=Path("/usr/share/sounds/sf2"), held_out=0.0, steps=400, label_weight=0.7
+        __doc__, soundfonts=Path("/usr/share/sounds/sf2"), held_out=0.0, steps=400, label_weight=1.2
     )
     makers = {name: partial(recorded, space.data / name) for name in RECORDINGS}
     for name, count in RENDERED.items():

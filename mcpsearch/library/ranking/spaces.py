@@ -30,8 +30,9 @@ _OPTIONAL = ("mcp", "nsw", "groove")  # a track with a meter may have no vector 
 LAYOUT = 3  # raise when stored vectors change, and their files are rebuilt
 
 # By example. These weigh the query alone, so changing them needs no rebuilding.
-FAMILY_WEIGHT, SIGNATURE_WEIGHT, FEEL_WEIGHT = 0.65, 0.03, 0.32
-MCP_SHARE = 0.2  # of the feel, where there is a groove for the rest
+# The family weighs enough that no likeness of feel lifts a track of another one past it.
+FAMILY_WEIGHT, SIGNATURE_WEIGHT, FEEL_WEIGHT = 0.72, 0.05, 0.23
+MCP_SHARE = 0.25  # of the feel, where there is a groove for the rest
 GROOVE_WEIGHTS = {"feel": 0.7, "pace": 0.18, "tempo": 0.09, "swing": 0.03}
 _OF_TEMPO = ("pace", "tempo")
 
