@@ -48,9 +48,10 @@ def drummed(name, tempo, *, as_audio=False, bars=12):
 
 @pytest.mark.parametrize("as_audio", [False, True])
 def test_the_mean_bar_shows_where_the_kick_falls(as_audio):
-    bar = groove.mean_bar(drummed("funk", 100, as_audio=as_audio))
-    sixteenths = np.roll(bar[0], 1).reshape(16, 3).sum(1)
-    assert sorted(np.argsort(-sixteenths)[:3]) == [0, 3, 10]
+    bar = groove.mean_bar(drummed("one drop", 100, as_audio=as_audio))
+    bass, _, treble = np.roll(bar, 1, axis=1).reshape(3, 16, 3).sum(2)
+    assert bass[8] > 2 * np.delete(bass, 8).max()
+    assert treble[::2].min() > 2 * treble[1::2].max()
     assert (bar.min(), bar.max()) == (0, 1)
 
 
