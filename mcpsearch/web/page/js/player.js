@@ -212,7 +212,8 @@ for (const name of ["play", "pause", "waiting", "playing", "seeked"]) {
   });
 }
 audio.addEventListener("timeupdate", () => {
-  if (isOwnFile() && player.track.start != null && isSounding() && hasEnded()) advance();
+  const sharesFile = isOwnFile() && player.track.start != null;
+  if (sharesFile && isSounding() && !audio.ended && hasEnded()) advance();
 });
 audio.addEventListener("ended", advance);
 audio.addEventListener("error", recover);

@@ -35,10 +35,12 @@ const RANKINGS = {
 };
 const [panel, rows, order, ranking] = ["#results", "#rows", "#order", "#ranking"].map($);
 let drawn = "";
+let list = null;
 
 const ask = feed({ show, fail, busy: (isBusy) => panel.setAttribute("aria-busy", isBusy) });
 
 const isByExample = (name) => name === "like" || name === "example";
+const isByGroove = () => isByExample(question()) && (!state.by || state.by === "groove");
 
 export function showResults() {
   const name = question();
@@ -52,7 +54,7 @@ export function showResults() {
     [name === "meter" ? "query" : name]: state[name],
     by: state.by,
     alpha: state.alpha,
-    any_tempo: state.any_tempo && true,
+    any_tempo: state.any_tempo && isByGroove(),
     strict,
   };
   const query = { ...asked, ...sorting, ...filters() };
@@ -60,6 +62,7 @@ export function showResults() {
   ask(addressOfPage(context), context);
   if (!name) offerDownloads("tracks", query);
   else offerDownloads("search", { ...query, ...(strict ? { all: true } : { k: page * PAGE }) });
+  offerList(list); // a review may have put its own in its place
   showOrder(name);
   showChips();
   showTabTitle();
@@ -133,8 +136,7 @@ function showChips() {
     $("#chips"),
     chips.map(chip),
     state.meter && !state.by && h("button.link", loosen, looseness),
-    isByExample(question()) &&
-      (!state.by || state.by === "groove") &&
+    isByGroove() &&
       h("label.aside", null, h("input", anyTempo), "Any tempo"),
   );
 }
@@ -164,7 +166,7 @@ function titleFor({ name, strict, label }, query) {
 }
 
 function show(answer, context) {
-  const list = listOf(answer, context);
+  list = listOf(answer, context);
   const { tracks, first, known, hasMore } = list;
   const isWhole = !context.name || context.strict; // anything else ranks the whole collection
   const range = `${count(first + 1)}–${count(first + tracks.length)}`;
@@ -240,7 +242,7 @@ function fail(error) {
   showAskedProfile(null);
   ringOnMap(null);
   selectAmong([]);
-  offerList(null);
+  offerList((list = null));
   $("#results-count").textContent = $("#query-note").textContent = "";
   $("#pages").hidden = $("#downloads").hidden = true;
   const choices = h(
