@@ -61,6 +61,9 @@ def test_correcting_several_rows_whose_files_are_away(page, visit, index):
     assert [track.grouping for track in songs] == [(3, 2, 2), None, (3, 2, 2)]
     button(page, "Undo").click()
     expect(page.locator("td.title .badge")).to_have_count(0)
+    page.keyboard.type("ed")
+    expect(page.locator("td.confidence", has_text="Corrected")).to_have_count(2)
+    assert [index.track(song.id).corrected_tempo for song in songs] == [120, None, 124]
 
 
 def test_reviewing_the_least_sure_by_keyboard(page, visit, index):

@@ -37,7 +37,9 @@ export function groove(registers, track) {
   const rows = Object.entries(registers).reverse();
   if (!rows.length) {
     return none(
-      track.meter ? "Not measured yet; run mcpsearch index --refresh." : "It has no bars.",
+      track.meter
+        ? "It has none. “mcpsearch index --refresh” adds it to older tracks."
+        : "It has no bars.",
     );
   }
   const beats = beatPlaces(track);

@@ -6,6 +6,7 @@ import { plural, spelled, titleOf } from "./music.js";
 
 export const NO_HINTS = { meter: null, tempo: null, downbeat: null };
 
+const FACTORS = { half: 0.5, double: 2 };
 const steps = []; // each is what its tracks' hints were before it: [{ track, hints }]
 let latest = Promise.resolve();
 
@@ -26,14 +27,24 @@ export const correct = (tracks, hints, { isQuiet = false } = {}) =>
   inTurn(async () => {
     const found = typeof hints === "function" ? await hints() : hints;
     if (!found) return;
-    const changes = tracks.map((track) => ({ track, hints: found }));
+    const changes = tracks.map((track) => ({
+      track,
+      hints: tracks.length > 1 ? fixed(found, track) : found,
+    }));
     const { answers, problem } = await apply(changes, isQuiet);
     if (!answers.length) throw problem;
-    steps.push(answers.map((track) => ({ track, hints: track.previous })));
+    steps.push(answers.map((track) => ({ track, hints: track.previous })).reverse());
     const action = { label: "Undo", run: undo };
     if (problem) toast(`${outcome(answers)} ${problem.message}`, { kind: "error", action });
     else if (!isQuiet) toast(outcome(answers), { action });
   });
+
+/** Copies share a correction, so a factor sent for each of them would be applied twice. */
+function fixed(hints, track) {
+  const factor = FACTORS[hints.tempo];
+  const tempo = (track.correction_pending && track.corrected_tempo) || track.tempo;
+  return factor && tempo ? { ...hints, tempo: factor * tempo } : hints;
+}
 
 export const complain = (error) => toast(error.message, { kind: "error" });
 

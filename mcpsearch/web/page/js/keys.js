@@ -10,14 +10,11 @@ import { clearSelection, correctSelected, selected } from "./selection.js";
 import { openTrack } from "./track.js";
 
 const FIELDS = "input:not([type=range], [type=checkbox]), select:not(#speed), dialog";
-let pointedAt = null;
+let isSteering = true; // whether the user's own keys brought the focus to where it is
 
-/** Space belongs to a control that the keyboard went to, not to one that was clicked. */
+/** Space presses a button that the keyboard went to. After a click, it plays. */
 const isForControl = ({ key, target }) =>
-  key === " " &&
-  target.matches("button, select, [type=checkbox]") &&
-  !(pointedAt && target.isSameNode(pointedAt.element)) &&
-  !(pointedAt?.key && pointedAt.key === target.dataset.key);
+  key === " " && target.matches(isSteering ? "button, select, [type=checkbox]" : "[type=checkbox]");
 
 function playKey({ key, target }) {
   const inRow = target.closest("tr")?.querySelector("[data-plays]");
@@ -53,7 +50,7 @@ function actionFor(event) {
 }
 
 addEventListener("keydown", (event) => {
-  if (event.key === "Tab" || event.key.startsWith("Arrow")) pointedAt = null;
+  if (/^(Tab|Arrow)/.test(event.key) || event.target.id === "text") isSteering = true;
   // Many keyboards type [ and ] with AltGr or Option.
   const isChord = (event.ctrlKey || event.metaKey || event.altKey) && !"[]".includes(event.key);
   if (isChord || event.metaKey || event.defaultPrevented) return;
@@ -61,9 +58,7 @@ addEventListener("keydown", (event) => {
   const action = actionFor(event);
   if (!action) return;
   event.preventDefault();
+  if (state.track) isSteering = false; // there a shortcut may leave the focus on its button
   action();
 });
-addEventListener("pointerdown", ({ target }) => {
-  const element = target.closest("button, select");
-  pointedAt = element && { element, key: element.dataset.key };
-});
+addEventListener("pointerdown", () => (isSteering = false));

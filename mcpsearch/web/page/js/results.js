@@ -107,7 +107,11 @@ function showChips() {
   const [low, high] = [state.min_tempo, state.max_tempo].map((tempo) => tempo && Math.round(tempo));
   const tempo = low && high ? `${low}–${high}` : low ? `From ${low}` : `Up to ${high}`;
   const chips = [
-    [question(), state.meter ?? (state.mcp ? "Drawing" : "Example"), NO_QUESTION],
+    [
+      question(),
+      state.meter?.replaceAll(",", ", ") ?? (state.mcp ? "Drawing" : "Example"),
+      NO_QUESTION,
+    ],
     [state.meter && state.by, "By profile", { by: null, alpha: null }],
     [state.in_meter, capital(state.in_meter ?? " "), { in_meter: null }],
     [state.text, `“${state.text}”`, { text: null }],
@@ -136,8 +140,7 @@ function showChips() {
     $("#chips"),
     chips.map(chip),
     state.meter && !state.by && h("button.link", loosen, looseness),
-    isByGroove() &&
-      h("label.aside", null, h("input", anyTempo), "Any tempo"),
+    isByGroove() && h("label.aside", null, h("input", anyTempo), "Any tempo"),
   );
 }
 
@@ -156,7 +159,7 @@ function showTabTitle() {
 
 function titleFor({ name, strict, label }, query) {
   if (name === "meter") {
-    const lead = !strict ? "Nearest to" : query.note ? "Tracks to dance:" : "Tracks in";
+    const lead = !strict ? "Nearest to" : query.note ? "Matches for" : "Tracks in";
     return [`${lead} ${query.meter.replaceAll(",", ", ").replace(/\bodd\b/, "odd meters")}`];
   }
   if (name === "like") return [`Like ${titleOf(query.track)}`, query.meter];

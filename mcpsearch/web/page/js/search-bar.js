@@ -38,7 +38,8 @@ const askOther = feed({
 
 /** Words alone narrow a search by example or by drawing. A meter replaces it. */
 function changesFor({ query, text }) {
-  if (query && query !== state.meter) return asking({ meter: query, text, in_meter: null, sort: state.sort });
+  if (query && query !== state.meter)
+    return asking({ meter: query, text, in_meter: null, sort: state.sort });
   return { ...(!query && state.meter && NO_QUESTION), text, track: null };
 }
 
