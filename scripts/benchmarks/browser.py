@@ -1,26 +1,23 @@
 """How long the server takes over the page's requests, beside one SQL query in the same run.
 
-    python scripts/benchmarks/browser.py [--tracks N] [--folder DIR]
+    python -m scripts.benchmarks.browser [--tracks N] [--folder DIR]
 
 Times are CPU time in this process, the test client's included: the median of 7 warm requests.
 """
 
 import argparse
 import statistics
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 
-sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1])]
+from fastapi.testclient import TestClient
 
-import generated  # noqa: E402
-from fastapi.testclient import TestClient  # noqa: E402
-from markdown import print_table  # noqa: E402
-
-from mcpsearch import Index  # noqa: E402
-from mcpsearch.library import internal  # noqa: E402
-from mcpsearch.web.app import create_app  # noqa: E402
+from mcpsearch import Index
+from mcpsearch.library import internal
+from mcpsearch.web.app import create_app
+from scripts.benchmarks import generated
+from scripts.tables.markdown import print_table
 
 PEER = "SELECT * FROM tracks ORDER BY path LIMIT 50"
 REQUESTS = {
@@ -28,7 +25,9 @@ REQUESTS = {
     "A page that matches some text": "tracks?limit=50&text=artist+{n}7",
     "Counts by meter": "counts/meters?min_tempo=9{n}",
     "Tempo histogram": "counts/tempos?in_meter=triple",
-    "Search by meter": "search?meter=7/8&strict=true&k=51",
+    "What the search box's words mean": "meanings?typed=waltz+artist+{n}7",
+    "Search by meter": "search?query=7/8&strict=true&k=51",
+    "Waltzes, slowest first": "search?query=waltz&strict=true&sort=tempo&k=51",
     "More like this": "search?like=50{n}&k=51",
     "One stroke of a drawing": "search?mcp=0,0,1,0,0,0.{n},0,1,0,1,0,0,0&k=51",
     "The map": "map",
