@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 import traceback
+import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -135,7 +136,8 @@ class Trial:
         if ids and not is_last and self.rng.random() < 0.25:
             track, meter = index.track(self.rng.choice(ids)), self.rng.choice(["13/8", "5/2", None])
             say("correcting", track.title, meter)
-            index.correct(track, meter)
+            with warnings.catch_warnings(action="ignore"):  # the file may have been replaced
+                index.correct(track, meter)
             say("corrected", track.title, meter)
         index.add(self.folder / "music", jobs=1)
         if is_last:

@@ -73,7 +73,7 @@ def test_the_index_equals_a_local_one_though_a_worker_is_killed(index, tmp_path,
 def test_a_worker_that_cannot_see_a_file_is_an_error(index, music, cluster, monkeypatch):
     # A relative path names one file here and another where the workers run.
     monkeypatch.chdir(music)
-    monkeypatch.setattr(indexer, "_real_name", lambda path: path)
+    monkeypatch.setattr(indexer, "_real_name", lambda path, listing: path)
     with pytest.raises(McpsearchError, match="same paths"):
         index.add("rock.mp3", scheduler=cluster[0])
     assert index.failures() == []
