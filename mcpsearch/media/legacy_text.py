@@ -74,6 +74,8 @@ def _sample(texts: Sequence[bytes]) -> bytes:
 @lru_cache(maxsize=16)
 def _guess(raw: bytes) -> str | None:
     """The encoding, if it is of another script than Latin and there is little doubt."""
+    if not raw:
+        return None
     import chardet
 
     found = chardet.detect_all(

@@ -1,4 +1,4 @@
-"""Print the table of docs/formats.md: the readers' processor time beside their peers'.
+"""Print a table of docs/speed.md: the readers' processor time beside their peers'.
 
 python scripts/benchmarks/readers.py [DATA]
 """
