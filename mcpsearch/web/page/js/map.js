@@ -155,7 +155,7 @@ function showClusters(clusters) {
       style: { "--tint": `var(--${clusterColour(number)})` },
       onclick: () => toggle("cluster", number),
     };
-    return h("button.tag.dotted", attributes, h("b", null, name || meter), " ", count(size));
+    return h("button.tag.dotted", attributes, h("b", null, name || meter), ` (${count(size)})`);
   };
   const group = (by, label) =>
     h(

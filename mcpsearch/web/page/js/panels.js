@@ -7,13 +7,13 @@ const KEY = "mcpsearch-panels";
 const isShort = matchMedia("(height < 860px)");
 const collection = $("#collection");
 let choice = remembered(KEY); // "open", "folded", or nothing until the user has chosen
-let isInUse = false;
+let isInUse = Boolean(state.colour);
 let wasSearching = false;
 
 /** Until the user chooses, a search from elsewhere folds them on a short screen. */
 export function showPanels() {
   const isSearching = Boolean(question() || state.text);
-  const isWanted = isInUse || state.mcp || state.colour;
+  const isWanted = isInUse || state.mcp;
   const isFolded = choice ? choice === "folded" : isShort.matches && isSearching && !isWanted;
   collection.classList.toggle("folded-away", isFolded);
   for (const button of collection.querySelectorAll(".fold")) {
@@ -47,7 +47,8 @@ for (const panel of ["#map-panel", "#profile-panel"].map($)) {
   for (const name of ["pointerdown", "keydown"])
     panel.addEventListener(name, () => (isInUse = true));
 }
-$("#search").addEventListener("input", () => (isInUse = false));
+$("#top").addEventListener("input", () => (isInUse = false));
+addEventListener("drop", () => (isInUse = false));
 $("#tabs").addEventListener("click", ({ target }) => {
   const { tab } = target.dataset;
   if (tab) showTab(tab === collection.dataset.tab ? "" : tab);
