@@ -2,7 +2,7 @@
 
     python -m scripts.tables.screenshot [OUTPUT.png]
 
-Needs the extra `test`, and chromium on PATH.
+Needs the extra `test`, and chromium on PATH. The page looks best with the font Inter installed.
 """
 
 import argparse
