@@ -34,7 +34,7 @@ MOST_FILES = 30
 
 
 def analyze(path: str) -> Analysis:
-    """Made up from the number of the piece in the file."""
+    """Made up from the title of the piece in the file."""
     piece = Path(path).read_text().split()[0]
     rng = random.Random(piece)
     meter = rng.choice(SIGNATURES)
@@ -57,7 +57,7 @@ def retrack(path: str, **hints: Any) -> Analysis:
 
 @dataclass
 class Trial:
-    """What the index must hold. A piece is known by its title, which is its number."""
+    """What the index must hold. A piece is known by its title."""
 
     folder: Path
     rng: random.Random
@@ -83,7 +83,7 @@ class Trial:
             self.files[target] = self.files.pop(moved)
             fresh.append(replaced)
         for path in fresh:
-            self._write(path, str(self.rng.getrandbits(31)))
+            self._write(path, f"Opus{self.rng.getrandbits(31)}")
         most = MOST_FILES // 3 if self.is_real else MOST_FILES
         for path in self.rng.sample(sorted(self.files), max(len(self.files) - most, 0)):
             os.remove(path)
@@ -95,7 +95,8 @@ class Trial:
         if self.is_real:
             from mcpsearch.demo import compose
 
-            music = compose(tempo=100 + int(piece) % 60, seconds=10, seed=int(piece))
+            seed = int(piece.removeprefix("Opus"))
+            music = compose(tempo=100 + seed % 60, seconds=10, seed=seed)
             music.write(path, title=piece, comment=str(self.rng.random()))
         else:
             Path(path).write_text(f"{piece} {self.rng.random()}")
@@ -182,7 +183,7 @@ def main(folder: Path, kills: int, seed: int, is_real: bool) -> None:
     (folder / "music").mkdir()
     trial = Trial(folder, random.Random(seed), is_real)
     killed = with_log = 0
-    longest = 10.0 if is_real else 0.5  # follows the length of a run, so that kills reach its end
+    longest = 20.0 if is_real else 0.5  # follows the length of a run, so that kills reach its end
     while killed < kills:
         trial.stir()
         was_killed = trial.round(trial.rng.uniform(0, longest))
