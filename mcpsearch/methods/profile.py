@@ -20,9 +20,9 @@ _LONGEST_LAG = 66  # beats
 _FADE = 150  # beats, over which a lost beat becomes likely
 _MOST_BEATS = 200  # more than this make no evidence surer
 # Set on training files. For each multiple: the trust in it, and in a pair of its bars.
-_TRUST = {11: 0.5, 9: 0.4, 7: 0.55, 5: 0.9, 4: 1.0, 3: 1.0, 2: 1.3}
+_TRUST = {11: 0.75, 9: 0.75, 7: 0.75, 5: 1.0, 4: 1.0, 3: 1.0, 2: 1.3}
 _PAIRS = {11: 0.5, 9: 0.5, 7: 0.5, 5: 0.5, 4: 1.0, 3: 1.5, 2: 0.0}
-_SHARPNESS = 2
+_RARE = 2.5  # is asked of bars longer than four, since chance gives a short clip that much
 _DOUBT = 8.0  # is added to every bin, so that weak evidence comes out flat
 _SUBDIVISION_DOUBT = 0.04
 
@@ -40,7 +40,7 @@ def along_beats(activity: Activity, beats: FloatArray) -> FloatArray | None:
     if not grid.any():
         return None
     recurrence = _recurrence(_streams(grid, activity.harmony(beats)))
-    multiples = np.maximum(_multiples(recurrence, len(grid)), 0) ** _SHARPNESS + _DOUBT
+    multiples = np.logaddexp(_multiples(recurrence, len(grid)), 0) ** 2 + _DOUBT
     return unit_halves(np.concatenate((multiples, _subdivisions(grid) + _SUBDIVISION_DOUBT)))
 
 
@@ -106,7 +106,8 @@ def _multiples(recurrence: FloatArray, beats: int) -> FloatArray:
         others = (lags % k != 0) & ((lags % 3 == 0) | (k != 9))
         bars, pairs = (contrast(own & (lags % period == 0), others) for period in (k, 2 * k))
         scores.append(_TRUST[k] * (bars + _PAIRS[k] * pairs))
-    return np.array(scores) * np.sqrt(min(beats, _MOST_BEATS)) / 4
+    sureness = np.sqrt(min(beats, _MOST_BEATS)) / 4
+    return sureness * np.array(scores) - _RARE * (np.array(MCP_MULTIPLES) > 4)
 
 
 def _subdivisions(grid: FloatArray) -> FloatArray:

@@ -31,8 +31,10 @@ LAYOUT = 3  # raise when stored vectors change, and their files are rebuilt
 
 # By example. These weigh the query alone, so changing them needs no rebuilding.
 # The family weighs enough that no likeness of feel lifts a track of another one past it.
-FAMILY_WEIGHT, SIGNATURE_WEIGHT, FEEL_WEIGHT = 0.72, 0.05, 0.23
-MCP_SHARE = 0.25  # of the feel, where there is a groove for the rest
+FAMILY_WEIGHT, SIGNATURE_WEIGHT, FEEL_WEIGHT = 0.75, 0.05, 0.2
+# The MCP's share of the feel, where there is a groove for the rest. Outside duple time it also
+# finds the tracks whose meter was missed; within it, it says little.
+_MCP_SHARE, _MCP_SHARE_IN_DUPLE = 0.5, 0.15
 GROOVE_WEIGHTS = {"feel": 0.7, "pace": 0.18, "tempo": 0.09, "swing": 0.03}
 _OF_TEMPO = ("pace", "tempo")
 
@@ -99,7 +101,9 @@ def example_weights(
     for weight, part in ((FAMILY_WEIGHT, families), (SIGNATURE_WEIGHT, probabilities)):
         length = math.hypot(*part.values()) or 1
         weights |= {name: weight * value / length for name, value in part.items()}
-    mcp_share = 0 if mcp is None else MCP_SHARE if feel else 1
+    mcp_share = _MCP_SHARE_IN_DUPLE if kin(meter) == "duple" else _MCP_SHARE
+    if mcp is None or not feel:
+        mcp_share = float(mcp is not None)
     parts = (mcp_share, {} if mcp is None else mcp_weights(mcp, alpha)), (1 - mcp_share, feel or {})
     for share, part in parts:
         weights |= {name: FEEL_WEIGHT * share * value for name, value in part.items()}
