@@ -157,7 +157,7 @@ def analysis(
     """What the analyser gave, or else what is in force; and apart from it the corrected meter."""
     in_force = {"meter": METER, "confidence": CONFIDENCE, "grouping": GROUPING}
     renamed = in_force if corrected else {name: f"detected_{name}" for name in in_force}
-    renamed = renamed | {"_fingerprint": "music"}
+    renamed = renamed | {"_fingerprint": "music", "_start": "start"}
     names = [field.name for field in fields(Analysis)]
     columns = ", ".join(renamed.get(name, name) for name in names)
     *row, detected, meter = _one_track(database, f"{columns}, detected, corrected_meter", track_id)
