@@ -131,6 +131,8 @@ class Analysis:
     warnings: tuple[str, ...] = ()
     # Of the music itself, so that the index can know it again under other tags or another codec.
     _fingerprint: str | None = field(default=None, repr=False, compare=False)
+    # For a song of a cue sheet: the seconds into ``path`` from which its times count.
+    _start: float | None = field(default=None, repr=False, compare=False)
 
     @property
     def family(self) -> str | None:
@@ -173,7 +175,7 @@ class Analysis:
             name: list(value) if isinstance(value, tuple) else value
             for name, value in vars(self).items()
         }
-        del record["_fingerprint"]
+        del record["_fingerprint"], record["_start"]
         record["sections"] = [asdict(section) for section in self.sections]
         record["runner_up"] = self.runner_up and asdict(self.runner_up)
         for only_where_measured in ("note_count", "tatums", "nsw"):

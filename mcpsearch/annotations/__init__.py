@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mcpsearch.annotations.music import music_of
 from mcpsearch.errors import OutputError, UsageError
 from mcpsearch.media import kinds
 from mcpsearch.media.files import Kind, PathLike, atomic_write, check_writable, same_file
-from mcpsearch.media.load import expand_home, load
+from mcpsearch.media.load import expand_home
 from mcpsearch.result import Analysis
 
 
@@ -92,7 +93,7 @@ def save(
     if format == "plot":
         from mcpsearch.annotations.plot import write_plot
 
-        write_plot(path, analysis, None if source is None else load(source, rate))
+        write_plot(path, analysis, None if source is None else music_of(analysis, source, rate))
         return
     with atomic_write(path, kind=kind) as draft:
         if format == "clicks":
@@ -114,7 +115,7 @@ def _write_clicks(path: Path, analysis: Analysis, source: Any, rate: float | Non
 
     if source is None:
         raise UsageError("clicks need the music: give the source that was analysed")
-    write_clicks(path, analysis, load(source, rate))
+    write_clicks(path, analysis, music_of(analysis, source, rate))
     append_chunk(path, kinds.CLICKS_MARK)
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mcpsearch.annotations.music import music_of
 from mcpsearch.annotations.tempo_curve import tempo_curve
 from mcpsearch.arrays import FloatArray
 from mcpsearch.media.figures import ACCENT, FAINT, INK, new_figure, save_figure
 from mcpsearch.media.files import PathLike
-from mcpsearch.media.load import expand_home, load
+from mcpsearch.media.load import expand_home
 from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import MCP_LABELS, MCP_MULTIPLES
 from mcpsearch.result import Analysis
@@ -35,7 +36,7 @@ def pyplot_figure(analysis: Analysis, source: Any, rate: float | None) -> Figure
 
     if source is None and analysis.path and os.path.isfile(expand_home(analysis.path)):
         source = analysis.path
-    figure = _figure(analysis, None if source is None else load(source, rate))
+    figure = _figure(analysis, None if source is None else music_of(analysis, source, rate))
     # pyplot shows only the figures that it has asked for.
     return pyplot.figure(FigureClass=lambda **_: figure)  # type: ignore[arg-type]
 

@@ -52,6 +52,23 @@ class Audio:
         self.warnings = tuple(reading.warnings)
 
 
+class Song(Audio):
+    """One song of an album's image. Its start and duration are in seconds."""
+
+    def __init__(self, path: str, start: float, duration: float) -> None:
+        super().__init__(path)
+        self._span = start, start + duration
+
+    def blocks(self, rate: int) -> Iterator[FloatArray]:
+        first, last = (round(seconds * rate) for seconds in self._span)
+        for block in super().blocks(rate):
+            if first < len(block):
+                yield block[max(first, 0) : last]
+            first, last = first - len(block), last - len(block)
+            if last <= 0:
+                return
+
+
 class Samples(Audio):
     """A recording in memory: shape (count,), (channels, count) or (count, channels)."""
 

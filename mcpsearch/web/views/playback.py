@@ -5,16 +5,14 @@ Both come from the decoder that the analysis used, so beat times fit them to the
 
 import math
 import wave
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import repeat
 
 import numpy as np
 
 from mcpsearch.annotations.clicks import RATE, write_clicks
-from mcpsearch.arrays import FloatArray
 from mcpsearch.errors import UsageError
-from mcpsearch.media.audio.recording import Audio
+from mcpsearch.media.audio.recording import Audio, Song
 from mcpsearch.media.audio.wav import write_wav
 from mcpsearch.media.load import load
 from mcpsearch.media.midi.notes import Notes
@@ -77,19 +75,4 @@ def waveform(path: str, *, duration: float, span: Span = None) -> Waveform:
 
 
 def _open(path: str, span: Span) -> Audio | Notes:
-    return load(path) if span is None else _Song(path, *span)
-
-
-class _Song(Audio):
-    def __init__(self, path: str, start: float, duration: float) -> None:
-        super().__init__(path)
-        self._span = start, start + duration
-
-    def blocks(self, rate: int) -> Iterator[FloatArray]:
-        first, last = (round(seconds * rate) for seconds in self._span)
-        for block in super().blocks(rate):
-            if first < len(block):
-                yield block[max(first, 0) : last]
-            first, last = first - len(block), last - len(block)
-            if last <= 0:
-                return
+    return load(path) if span is None else Song(path, *span)
