@@ -4,7 +4,7 @@ import click
 
 from mcpsearch.cli import options as shared
 from mcpsearch.cli import track_table as table
-from mcpsearch.cli.output import print_json
+from mcpsearch.cli.output import print_json, printable
 
 
 @click.command("cluster")
@@ -42,8 +42,8 @@ def command(
             print_json({**vars(cluster), "typical": [track.to_dict() for track in cluster.typical]})
             continue
         table.echo(
-            f"{cluster.number:>2}  {cluster.name}: {table.counted(cluster.size, 'track')}, "
-            f"{cluster.share:.0%} in {cluster.meter}",
+            f"{cluster.number:>2}  {printable(cluster.name)}: "
+            f"{table.counted(cluster.size, 'track')}, {cluster.share:.0%} in {cluster.meter}",
             bold=True,
         )
         for track in cluster.typical:

@@ -115,13 +115,12 @@ def _subdivisions(grid: FloatArray) -> FloatArray:
     beat = np.sqrt(np.square(grid.sum(2) @ _nearness()).mean(0))
     lateness = max((0, 1, -1, 2), key=lambda step: beat[step])
     heights = np.maximum(np.roll(beat, -lateness) - np.sort(beat)[_STEPS // 4], 0) / beat.max()
-    heights /= max(heights.max(), 1e-3)
-    heights[[1, 2, -2, -1]] = np.minimum(
-        heights[[1, 2, -2, -1]], heights[4:-3:2].mean()
-    )  # its skirt
+    heights /= heights.max() + 0.3  # so that a faint beat gives faint subdivisions
+    # The points next to the beat catch its loose timing, and count no more than inner ones.
+    heights[[2, 3, -3, -2]] = np.minimum(heights[[2, 3, -3, -2]], heights[[10, 9, -9, -10]])
     # Averaging roots favours a grid with all its points filled over one with a single loud one.
     filled = [np.sqrt(heights[_STEPS // k :: _STEPS // k]).mean() ** 2 for k in MCP_SUBDIVISIONS]
-    return filled * np.sqrt(np.array(MCP_SUBDIVISIONS) - 1)
+    return filled * (np.array(MCP_SUBDIVISIONS) - 1) ** 0.35
 
 
 @cache

@@ -29,7 +29,9 @@ def test_names_say_as_much_as_tells_clusters_apart():
         "4/4, swung, about 130",
         "2+2+3/8 and 7/4",
     ]
-    assert names([rock, rock]) == ["4/4, about 120", "4/4, about 120 (2)"]
+    alike = [rock._replace(example=title) for title in ("Intro", "Help", "Intro")]
+    endings = [name.removeprefix("4/4, about 120, ") for name in names(alike)]
+    assert endings == ["like Intro", "like Help", "like Intro (2)"]
 
 
 def test_clustering_loads_one_openmp(index):

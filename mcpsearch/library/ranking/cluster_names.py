@@ -11,20 +11,24 @@ from mcpsearch.meter import MCP_MULTIPLES, MCP_SUBDIVISIONS
 _MOSTLY = 0.6
 _SWUNG = 1.4
 _LIKE_TEMPO = 1.15
+_LONGEST_EXAMPLE = 30
 _CLEAR_ACCENT = 0.6  # of a half of unit length
 
 
 class Traits(NamedTuple):
-    """``meters`` counts tracks, commonest first. ``profiles`` are the typical tracks' MCPs."""
+    """``meters`` counts tracks, commonest first. ``profiles`` are the typical tracks' MCPs, and
+    ``example`` is the name of the most typical.
+    """
 
     meters: dict[str, int]
     tempo: float | None
     swing: float | None
     profiles: Sequence[Sequence[float]]
+    example: str | None = None
 
 
 def names(clusters: Sequence[Traits]) -> list[str]:
-    """Meter, swing and tempo; then, only where that leaves two alike, how their profiles differ."""
+    """Meter, swing and tempo; then, only where that leaves two alike, how they differ."""
     parts = [
         [_meter(each), *(["swung"] if (each.swing or 1) >= _SWUNG else [])] for each in clusters
     ]
@@ -39,10 +43,15 @@ def names(clusters: Sequence[Traits]) -> list[str]:
         ]
         for part, word, is_needed in zip(parts, words, needed, strict=True):
             part += [word] if is_needed and word else []
+    plain = [
+        ", ".join(part) + (f", about {5 * round(each.tempo / 5)}" if each.tempo else "")
+        for part, each in zip(parts, clusters, strict=True)
+    ]
     seen: Counter[str] = Counter()
     result = []
-    for part, each in zip(parts, clusters, strict=True):
-        name = ", ".join(part) + (f", about {5 * round(each.tempo / 5)}" if each.tempo else "")
+    for name, each in zip(plain, clusters, strict=True):
+        if plain.count(name) > 1 and each.example:
+            name += f", like {each.example[:_LONGEST_EXAMPLE].rstrip()}"
         seen[name] += 1
         result.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return result

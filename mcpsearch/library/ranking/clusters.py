@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcpsearch.errors import StoreError, UsageError
+from mcpsearch.library.exports.listings import title_of
 from mcpsearch.library.ranking import cluster_names
 from mcpsearch.library.ranking.filters import Condition
 from mcpsearch.library.ranking.spaces import GROOVE_SHARES, Features, Floats, by_half
@@ -15,6 +16,7 @@ from mcpsearch.library.records import Cluster
 from mcpsearch.library.storage import reading
 from mcpsearch.library.storage.database import Database
 from mcpsearch.library.storage.schema import GROUPING, METER
+from mcpsearch.library.storage.text import valid
 from mcpsearch.meter import Meter
 from mcpsearch.methods import kmeans
 
@@ -78,7 +80,12 @@ def stored(database: Database) -> list[Cluster]:
         tracks = {track.id: track for track in reading.tracks(database, wanted)}
     typical = {n: tuple(tracks[id] for id in ids.get(n, ()) if id in tracks) for n in counts}
     traits = [
-        cluster_names.Traits(spelled[n], *medians[n], [t.mcp for t in typical[n] if t.mcp])
+        cluster_names.Traits(
+            spelled[n],
+            *medians[n],
+            [t.mcp for t in typical[n] if t.mcp],
+            valid(title_of(typical[n][0])) if typical[n] else None,
+        )
         for n in counts
     ]
     clusters = []

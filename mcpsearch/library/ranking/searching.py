@@ -189,9 +189,9 @@ class Searching(IndexBase):
         raise UsageError(f"no file or track is called {text!r}, and {no_meter}")
 
     def _is_file(self, text: str) -> bool:
-        """A folder does not count, so that an album's name still finds its title track."""
+        """A folder's bare name counts as words, so that an album's still finds its title track."""
         path = expand_home(text)
-        if os.path.isdir(path):
+        if os.path.isdir(path) and not os.path.dirname(path):
             return False
         return os.path.lexists(path) or reading.find(self._database, path) is not None
 
@@ -203,10 +203,10 @@ class Searching(IndexBase):
             ids = [] if like.path is None else reading.at_path(database, like.path)[0]
             return examples.given(database, like, ids[0] if len(ids) == 1 else None)
         if isinstance(like, str) and not self._is_file(like):
-            if track := examples.named(database, like):
-                like = track
-            elif not os.path.isdir(expand_home(like)):
+            track = examples.named(database, like)
+            if track is None:
                 raise InputError("there is no such file, and no track has these words", like)
+            like = track
         if isinstance(like, str | os.PathLike):
             path = expand_home(like)
             track_id, has_changed = reading.find(database, path) or (None, True)
