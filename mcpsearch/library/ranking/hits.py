@@ -67,25 +67,27 @@ class Searcher:
         with self._database.reading():
             if self._token != self._database.state.token:
                 self._token, self._masks, self._counts = self._database.state.token, {}, {}
-            total = self._count(query, matches)
+            itself = self._serials_of(query.without)
+            total = self._count(query.space, matches, itself)
             k = k or max(total, 1)
             if order and query.is_for_meter:
-                hits = self._hits(query, k, self._first(query, where, order, k), order)[0]
+                scores = self._scores(query, k, self._first(query, where, order, k))
             else:
-                hits = self._best(query, k, where)
-                if order:
-                    hits = self._sorted(hits, order)
-        return Results(hits, total=total, _hits=True)
+                scores = self._best(query, k, where, itself)
+            return Results(self._hits(query, scores, order), total=total, _hits=True)
 
-    def _best(self, query: Query, k: int, where: Condition) -> list[Hit]:
-        if where == EVERYTHING:
-            hits, all_alive = self._hits(query, k + _SPARE, None)
-            if all_alive or len(hits) >= k:
-                return hits[:k]
-        return self._hits(query, k + 1, self._mask(where))[0][:k]
+    def _best(self, query: Query, k: int, where: Condition, itself: list[int]) -> dict[int, float]:
+        """A mask slows a search, so with no filter it waits until too many vectors are dead."""
+        passing = self._mask(where)
+        for allowed in (None, passing) if where == EVERYTHING else (passing,):
+            scores = self._scores(query, k + _SPARE, allowed)
+            kept = [serial for serial in scores if passing[serial] and serial not in itself]
+            if len(kept) >= k or len(scores) < k + _SPARE:
+                break
+        return {serial: scores[serial] for serial in kept[:k]}
 
     def _scores(self, query: Query, k: int, allowed: Mask | None) -> dict[int, float]:
-        """By serial. A track gets the highest score that any of the rankings gives it."""
+        """By serial, best first. A track gets the highest score that any ranking gives it."""
         best: dict[int, float] = {}
         for weights, only in query.rankings:
             mask = allowed
@@ -94,13 +96,9 @@ class Searcher:
             serials, scores = self._vectors.best(query.space, weights, k, mask)
             for serial, score in zip(serials.tolist(), scores.tolist(), strict=True):
                 best[serial] = max(score, best.get(serial, score))
-        return {serial: best[serial] for serial in sorted(best, key=best.__getitem__)[-k:]}
+        return {serial: best[serial] for serial in sorted(best, key=lambda s: (-best[s], s))[:k]}
 
-    def _hits(
-        self, query: Query, k: int, allowed: Mask | None, order: Order | None = None
-    ) -> tuple[list[Hit], bool]:
-        """The hits, and whether every vector that was found still has its track."""
-        score_of = self._scores(query, k, allowed)
+    def _hits(self, query: Query, score_of: dict[int, float], order: Order | None) -> list[Hit]:
         narrowed = [target for target in query.targets if target.is_narrowed]
         extras = ["serial", "sections" if query.targets else "NULL", *map(is_in, narrowed)]
         with self._database.reading() as connection:
@@ -111,8 +109,6 @@ class Searcher:
         hits = []
         for serial, sections, *row in rows:
             track = reading.track_fields(row[len(narrowed) :])
-            if track["id"] == query.without:
-                continue
             missed = [target for target, fits in zip(narrowed, row, strict=False) if not fits]
             match, section = min(
                 (_match(each, track, sections) for each in query.targets if each not in missed),
@@ -124,7 +120,7 @@ class Searcher:
             )
         if not order:
             hits.sort(key=lambda hit: (-hit.score, hit.path))
-        return hits, len(rows) == len(score_of)
+        return hits
 
     def _first(self, query: Query, where: Condition, order: Order, k: int) -> Mask:
         """The first ``k`` ranked tracks in this order."""
@@ -133,20 +129,17 @@ class Searcher:
         mask[serials[self._ranked(query.space)[serials]][:k]] = True
         return mask
 
-    def _sorted(self, hits: list[Hit], order: Order) -> list[Hit]:
-        by_id = {hit.id: hit for hit in hits}
-        ids = self._column("id", Condition(reading.among("id", list(by_id))), order.sql)
-        return [by_id[each] for each in ids.tolist()]
+    def _serials_of(self, track_id: int | None) -> list[int]:
+        if track_id is None:
+            return []
+        return self._column("serial", Condition(reading.among("id", [track_id]))).tolist()
 
-    def _count(self, query: Query, matches: Condition) -> int:
-        def count() -> int:
-            return int(np.count_nonzero(self._mask(matches) & self._ranked(query.space)))
-
-        total = _remembered(self._counts, _MOST_COUNTS, (query.space, matches), count)
-        if query.without is None:
-            return total
-        itself = self._column("serial", Condition(reading.among("id", [query.without])))
-        return total - int(np.sum(self._mask(matches)[itself] & self._ranked(query.space)[itself]))
+    def _count(self, space: str, matches: Condition, itself: list[int]) -> int:
+        passing, ranked = self._mask(matches), self._ranked(space)
+        total = _remembered(
+            self._counts, _MOST_COUNTS, (space, matches), lambda: np.count_nonzero(passing & ranked)
+        )
+        return int(total - np.count_nonzero(passing[itself] & ranked[itself]))
 
     def _ranked(self, space: str) -> Mask:
         return _remembered(self._masks, _MOST_MASKS, space, partial(self._vectors.held, space))

@@ -18,46 +18,67 @@ from mcpsearch.errors import OutputError
 from mcpsearch.library.ranking.filters import Condition
 from mcpsearch.library.ranking.spaces import SPACES, Features, Floats, Weights
 from mcpsearch.library.storage.database import Database, one_row
-from mcpsearch.library.storage.shard import Damaged, Origin, Shard
+from mcpsearch.library.storage.shard import BLOCK, Damaged, Origin, Shard
 
 SERIALS_PER_FILE = 1 << 17
 LONGEST_TAIL = 4096
 MEMORY_BUDGET = 2 << 30  # for blocks kept between searches
 _MOST_STALE = 0.1  # the share of a file that may be dead or missing after an `add`
+_LIKELIEST = 24  # blocks
 _ROUNDING = 5e-7  # of a float32 score near 1
 
 Mask = NDArray[np.bool_]  # by serial
 
 
-class _Best:
-    """The k highest scores so far, in no order.
+class _Scorer:
+    """FAISS's own kernel. Its searches' checks and heaps cost more than a small block's sums."""
 
-    FAISS is called without ``faiss.knn``, whose checks cost more than a small block's arithmetic.
-    """
+    def __init__(self, queries: list[Floats]) -> None:
+        self._queries, self._scores = queries, np.empty(BLOCK, np.float32)
+        self._inputs, self._output = [*map(faiss.swig_ptr, queries)], faiss.swig_ptr(self._scores)
+
+    def __call__(self, which: int, vectors: Floats) -> Floats:
+        """The inner products with one of the queries. The next call writes over them."""
+        count, columns = vectors.shape
+        assert count <= BLOCK and columns == len(self._queries[which])
+        block = faiss.swig_ptr(vectors)
+        faiss.fvec_inner_products_ny(self._output, self._inputs[which], block, columns, count)
+        return self._scores[:count]
+
+
+class _Best:
+    """The k highest scores so far, in no order."""
 
     def __init__(self, k: int) -> None:
         self.serials, self.scores = np.zeros(0, np.int64), np.zeros(0, np.float32)
         self.to_beat = -np.inf
         self._k = k
-        self._found, self._places = np.empty(k, np.float32), np.empty(k, np.int64)
-        self._outputs = faiss.swig_ptr(self._found), faiss.swig_ptr(self._places)
 
-    def offer(
-        self, query: Floats, vectors: Floats, offsets: NDArray[np.uint32], start: int
-    ) -> None:
-        """Score a block, whose serials are ``start + offsets``."""
-        count, columns = vectors.shape
-        k = min(self._k, count)
-        inputs = faiss.swig_ptr(query), faiss.swig_ptr(vectors)
-        faiss.knn_inner_product(*inputs, columns, 1, count, k, *self._outputs)
-        if self._found[0] > self.to_beat:
-            serials = offsets[self._places[:k]].astype(np.int64) + start
-            self.serials = np.concatenate((self.serials, serials))
-            self.scores = np.concatenate((self.scores, self._found[:k]))
-            if len(self.scores) >= self._k:
-                top = self.scores.argpartition(-self._k)[-self._k :]
-                self.serials, self.scores = self.serials[top], self.scores[top]
-                self.to_beat = float(self.scores[0])
+    def offer(self, scores: Floats, offsets: NDArray[np.uint32], start: int) -> None:
+        """The scores of the serials ``start + offsets``."""
+        better = np.flatnonzero(scores > self.to_beat)
+        self.serials = np.concatenate((self.serials, offsets[better].astype(np.int64) + start))
+        self.scores = np.concatenate((self.scores, scores[better]))
+        if len(self.scores) >= self._k:
+            top = self.scores.argpartition(-self._k)[-self._k :]
+            self.serials, self.scores = self.serials[top], self.scores[top]
+            self.to_beat = float(self.scores[0])
+
+    def promising(self, bounds: Floats) -> Iterator[int]:
+        """The blocks that may still hold a result, each time that one is asked for.
+
+        The likeliest set a score to beat. The rest go in order, which memory serves twice as fast.
+        """
+        order, limits = np.argsort(-bounds), (bounds.astype(float) - _ROUNDING).tolist()
+        done = 0
+        while done < len(order) and (done < _LIKELIEST or len(self.scores) < self._k):
+            if limits[order[done]] <= self.to_beat:
+                return
+            yield int(order[done])
+            done += 1
+        yield from (
+            place for place in np.sort(order[done:]).tolist() if limits[place] > self.to_beat
+        )
 
 
 class Vectors:
@@ -135,32 +156,31 @@ class Vectors:
         queries = [shard.query(weights) for shard in shards]
         bounds = np.concatenate([s.bounds(q) for s, q in zip(shards, queries, strict=True)])
         firsts = [0, *accumulate(len(shard.checksums) for shard in shards)]
-        order = np.argsort(-bounds)
-        best = _Best(min(k, self._database.state.next_serial))
-        for place, bound in zip(order.tolist(), bounds[order].tolist(), strict=True):
-            if bound <= best.to_beat + _ROUNDING:
-                break
+        best, score = _Best(k), _Scorer(queries)
+        for place in best.promising(bounds):
             which = bisect_right(firsts, place) - 1
             shard, number = shards[which], place - firsts[which]
-            offsets, start = shard.offsets_in(number), shard.origin.start
-            if allowed is None:
-                best.offer(queries[which], self._block(shard, number), offsets, start)
-            elif len(rows := np.flatnonzero(allowed[start:].take(offsets))):
-                vectors = self._block(shard, number).take(rows, axis=0)
-                best.offer(queries[which], vectors, offsets[rows], start)
+            rows: slice | NDArray[np.intp] = slice(None)
+            if allowed is not None:
+                rows = np.flatnonzero(allowed[shard.origin.start :].take(shard.offsets_in(number)))
+                if not len(rows):
+                    continue
+            scores = score(which, self._block(shard, number))[rows]
+            if scores.item(scores.argmax()) > best.to_beat:
+                best.offer(scores, shard.offsets_in(number)[rows], shard.origin.start)
         return best.serials, best.scores
 
     def _block(self, shard: Shard, number: int) -> Floats:
         block = shard.blocks.get(number)
-        if block is None:
-            try:
-                block = shard.read(number)
-            except Damaged:
-                raise Damaged(shard) from None
-            if self._bytes_kept + block.nbytes <= MEMORY_BUDGET:
-                shard.blocks[number] = block
-                self._bytes_kept += block.nbytes
-        return block
+        if block is not None:
+            return block
+        if shard.memory is None and self._bytes_kept + shard.size <= MEMORY_BUDGET:
+            shard.make_room()
+            self._bytes_kept += shard.size
+        try:
+            return shard.read(number)
+        except Damaged:
+            raise Damaged(shard) from None
 
     def _shards(self, space: str) -> list[Shard]:
         """Files, and tails read from the database, that between them cover every serial."""
@@ -174,8 +194,7 @@ class Vectors:
                 if shard.origin.stop < stop:
                     shards += [tail for _, tail in self._build([space], shard.origin.stop, stop)]
             self._current[space] = token, shards
-            kept = (shard.blocks.values() for shard in self._files.values())
-            self._bytes_kept = sum(block.nbytes for blocks in kept for block in blocks)
+            self._bytes_kept = sum(shard.size for shard in self._files.values() if shard.blocks)
         return self._current[space][1]
 
     def _usable_file(self, space: str, number: int) -> Shard:
