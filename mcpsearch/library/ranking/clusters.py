@@ -26,7 +26,7 @@ _FITTING_SAMPLE = 50_000
 _CHOOSING_SAMPLE = 3_000
 _STARTS = 4
 _TYPICAL = 3
-_CHUNK = 1 << 18
+_CHUNK = 1 << 17
 _NOTHING_TO_GROUP = {
     "mcp": "no track has a meter yet; run 'mcpsearch index FOLDER'",
     "groove": "no track has a groove yet; run 'mcpsearch index --refresh'",
@@ -37,15 +37,16 @@ def compute(database: Database, by: str, k: int | None, alpha: float, seed: int)
     """Fit on a sample, assign every track, and store the result in place of the last."""
     if by not in KINDS:
         raise UsageError(f"cannot cluster by {by!r}; use one of {', '.join(KINDS)}")
-    with database.reading():
-        sample = _sample(database, by, alpha, max(_FITTING_SAMPLE, k or 0), seed)
-        if not len(sample):
-            raise StoreError(_NOTHING_TO_GROUP[by], database.folder)
-        if k is not None and k > len(sample):
-            raise UsageError(f"cannot make {k} clusters of {len(sample)} tracks; give a smaller k")
-        k = k or kmeans.best_k(sample[:_CHOOSING_SAMPLE], MOST_CHOSEN, seed=seed, starts=_STARTS)
-        centres = kmeans.fit(sample, k, seed=seed, starts=_STARTS).centres
-        assigned = [(ids, *kmeans.nearest(v, centres)) for ids, v in _chunks(database, by, alpha)]
+    sample = _sample(database, by, alpha, max(_FITTING_SAMPLE, k or 0), seed)
+    if not len(sample):
+        raise StoreError(_NOTHING_TO_GROUP[by], database.folder)
+    if k is not None and k > len(sample):
+        raise UsageError(f"cannot make {k} clusters of {len(sample)} tracks; give a smaller k")
+    k = k or kmeans.best_k(sample[:_CHOOSING_SAMPLE], MOST_CHOSEN, seed=seed, starts=_STARTS)
+    centres = kmeans.fit(sample, k, seed=seed, starts=_STARTS).centres
+    assigned = [(ids, *kmeans.nearest(v, centres)) for ids, v in _chunks(database, by, alpha)]
+    if not assigned:  # they were forgotten meanwhile
+        raise StoreError(_NOTHING_TO_GROUP[by], database.folder)
     ids, distances, labels = map(np.concatenate, zip(*assigned, strict=True))
     sizes = np.bincount(labels)
     numbers = np.zeros(len(ids), np.int32)
@@ -127,15 +128,20 @@ def _chunks(
         scale = by_half(math.sqrt(alpha), math.sqrt(1 - alpha)).astype(np.float32)
     else:
         scale = np.sqrt(list(GROOVE_SHARES.values()), dtype=np.float32)
-    with database.reading() as connection:
-        for start in range(0, database.state.next_serial, _CHUNK):
-            features = Features(
-                connection, Condition(f"serial >= {start} AND serial < {start + _CHUNK}")
+    with database.reading():
+        stop = database.state.next_serial
+    for start in range(0, stop, _CHUNK):
+        with database.reading() as connection:  # a chunk at a time, to keep no writer out for long
+            span = Condition(f"serial >= {start} AND serial < {start + _CHUNK}")
+            features = Features(connection, span)
+            if not (present := features.has(by)).any():
+                continue
+            ids, columns = (
+                features.fetch("id")["id"],
+                features.mcp if by == "mcp" else features.groove,
             )
-            if (present := features.has(by)).any():
-                columns = features.mcp if by == "mcp" else features.groove
-                vectors = np.array(list(columns.values()), np.float32).T[present]
-                yield features.fetch("id")["id"][present], np.ascontiguousarray(vectors * scale)
+        vectors = np.array(list(columns.values()), np.float32).T[present]
+        yield ids[present], np.ascontiguousarray(vectors * scale)
 
 
 def _store(
