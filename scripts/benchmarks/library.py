@@ -298,7 +298,12 @@ def _python(*arguments: str | Path) -> str:
     command = [sys.executable, *map(str, arguments)]
     # Bytecode is cached, as it is after an install.
     cached = {"PYTHONDONTWRITEBYTECODE": ""}
-    return subprocess.check_output(command, text=True, env=os.environ | threads | cached)
+    done = subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | threads | cached
+    )
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return done.stdout
 
 
 def _peak(code: str, *arguments: str | Path) -> tuple[str, float]:
