@@ -20,9 +20,10 @@ _OPENING = """\
 
 <!-- Written by scripts/tables/command_reference.py. Edit the commands' help, and run it again. -->
 
-`mcpsearch COMMAND --help` prints the same, with examples. `python -m mcpsearch` works too. Results go
-to standard output; progress and warnings go to standard error. The exit status is 0 on success, 1 when
-an input failed, and 2 for wrong usage. `index` exits 0 once it has recorded the files that it could not read.
+`mcpsearch COMMAND --help` prints the same, with examples. `python -m mcpsearch` works too. Results
+go to standard output; progress and warnings go to standard error. The exit status is 0 on success,
+1 when an input failed, and 2 for wrong usage. `index` exits 0 once it has recorded the files that
+it could not read.
 """
 _CLOSING = """\
 ## Shell completion
