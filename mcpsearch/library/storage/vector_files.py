@@ -42,7 +42,7 @@ class _Scorer:
         count, columns = vectors.shape
         assert count <= BLOCK and columns == len(self._queries[which])
         block = faiss.swig_ptr(vectors)
-        faiss.fvec_inner_products_ny(self._output, self._inputs[which], block, columns, count)
+        faiss.fvec_inner_products_ny(self._output, self._inputs[which], block, columns, count)  # type: ignore[attr-defined]
         return self._scores[:count]
 
 
