@@ -25,7 +25,7 @@ from scripts.training.corpus import Grid
 _SECONDS = 36
 _FEWEST_BEATS = 14
 # A teacher that errs does so towards duple time, so it must be surer of that.
-_SURE_OF_DUPLE, _SURE_OF_OTHERS = 0.97, 0.7
+_SURE_OF_DUPLE, _SURE_OF_OTHERS = 0.85, 0.55
 
 
 class Passage(NamedTuple):
@@ -82,7 +82,7 @@ def _passage(
     sure = bool(
         is_whole
         and np.quantile(unevenness, 0.9) < (0.2 if meter else 0.1)
-        and sigmoid(cues.beat[moments]).mean() > (0.35 if meter else 0.45)
-        and heard[position == 0].mean() - heard[position > 0].mean() > (0.25 if meter else 0.4)
+        and sigmoid(cues.beat[moments]).mean() > 0.35
+        and heard[position == 0].mean() - heard[position > 0].mean() > (0.25 if meter else 0.35)
     )
     return Passage(start, end, grid, sure)

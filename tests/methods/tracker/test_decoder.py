@@ -12,6 +12,7 @@ from mcpsearch.methods.tracker.decoding.beat_search import Costs, decode
 from mcpsearch.methods.tracker.decoding.cues import Cues
 from mcpsearch.methods.tracker.decoding.patterns import PATTERNS
 from mcpsearch.methods.tracker.decoding.second_reading import decode_twice
+from mcpsearch.methods.tracker.decoding.tempo import decode_steadily
 
 FOUR, THREE, SEVEN = (1, 1, 1, 1), (1, 1, 1), (1, 1, 1.5)
 
@@ -111,3 +112,26 @@ def test_the_second_reading_moves_the_bars_and_keeps_the_beats():
     np.testing.assert_allclose(path.time, beats)
     np.testing.assert_array_equal(path.position == 0, is_downbeat)
     np.testing.assert_allclose(mixed.signatures, signatures, atol=1e-4)
+
+
+def test_a_steady_piece_keeps_its_level_through_a_half_time_chorus():
+    beats, is_downbeat = play([FOUR] * 30)
+    cues = cues_for(beats, is_downbeat, offbeat=-6, unheard=range(81, 112, 2))
+    in_chorus = (cues.time > beats[80]) & (cues.time < beats[112])
+    heard = heads.period_bin(np.where(in_chorus, 1.0, 0.5))
+    periods = -np.minimum((np.arange(heads.PERIOD_BINS) - heard[:, None]) ** 2, 9)
+    cues, costs = replace(cues, periods=periods), Costs(level_holding=0)
+    assert len(decode(cues, costs)) < 110
+    path, period = decode_steadily(cues, costs)
+    np.testing.assert_allclose(path.time, beats)
+    assert period == pytest.approx(0.5)
+
+
+def test_a_stretch_with_no_meter_is_left_out():
+    beats, is_downbeat = play([FOUR] * 20)
+    cues = cues_for(beats, is_downbeat)
+    signatures = np.full_like(cues.signatures, -5.0)
+    signatures[(cues.time > 20) & (cues.time < 30), -1] = 0
+    kept = replace(cues, signatures=signatures).with_pulse().time
+    assert not ((kept > 21.5) & (kept < 28.5)).any()
+    assert set(beats[(beats < 20) | (beats > 30)]) <= set(kept)

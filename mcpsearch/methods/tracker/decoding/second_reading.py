@@ -12,6 +12,7 @@ from mcpsearch.arrays import FloatArray
 from mcpsearch.methods.tracker.decoding import heads
 from mcpsearch.methods.tracker.decoding.beat_search import Costs, Path, decode
 from mcpsearch.methods.tracker.decoding.cues import Cues
+from mcpsearch.methods.tracker.decoding.tempo import decode_steadily
 from mcpsearch.methods.tracker.signals import log_softmax, nearest
 
 FEWEST_BEATS = 8
@@ -19,7 +20,7 @@ FEWEST_BEATS = 8
 
 def decode_twice(cues: Cues, costs: Costs, period: float | None = None) -> tuple[Cues, Path]:
     """The cues with the second reading mixed in, and the best path through the beats found."""
-    path = decode(cues, costs, period=period)
+    path, period = decode_steadily(cues, costs, period=period)
     if len(path) < FEWEST_BEATS:
         return cues, path
     downbeat, signatures = cues.read_bars(path.time, path.counts)
@@ -27,7 +28,9 @@ def decode_twice(cues: Cues, costs: Costs, period: float | None = None) -> tuple
     mixed = cues.downbeat.copy()
     mixed[rows] += costs.bar_trust * (downbeat - mixed[rows])
     signatures = _mix(cues.signatures, signatures[nearest(path.time, cues.time)], costs.meter_trust)
-    cues = replace(cues, downbeat=mixed, signatures=signatures)
+    beat = cues.beat.copy()
+    beat[rows] = path.strength
+    cues = replace(cues, beat=beat, downbeat=mixed, signatures=signatures)
     return cues, decode(cues.at(np.unique(rows)), costs, period=period)
 
 

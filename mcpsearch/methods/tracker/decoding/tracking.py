@@ -10,13 +10,13 @@ from mcpsearch.arrays import BoolArray, FloatArray
 from mcpsearch.meter import SIGNATURES, Meter
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.methods.tracker.decoding import heads, meter_choice
-from mcpsearch.methods.tracker.decoding.beat_search import Costs, Path, decode
+from mcpsearch.methods.tracker.decoding.beat_search import Costs, Path
 from mcpsearch.methods.tracker.decoding.cues import Cues
 from mcpsearch.methods.tracker.decoding.judge import judge, judge_features
 from mcpsearch.methods.tracker.decoding.patterns import FITS, IN_EIGHTHS, PATTERNS, spell
 from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS, decode_twice
 from mcpsearch.methods.tracker.decoding.swing import swing_ratio
-from mcpsearch.methods.tracker.decoding.tempo import timing
+from mcpsearch.methods.tracker.decoding.tempo import decode_steadily, timing
 from mcpsearch.methods.tracker.hints import Hints
 from mcpsearch.methods.tracker.signals import softmax
 from mcpsearch.result import Reading
@@ -144,7 +144,8 @@ def settle(
     for enough, pressure in ((0.97, _FAMILY_BIAS * probabilities[family].sum()), (0.4, _INSIST)):
         if path.pattern_shares[fitting].sum() > enough and possible[path.pattern].all():
             break
-        path = decode(cues, costs, bias=-pressure * ~fitting - _INSIST * ~possible, period=period)
+        bias = -pressure * ~fitting - _INSIST * ~possible
+        path, _ = decode_steadily(cues, costs, bias=bias, period=period)
         if len(path) < FEWEST_BEATS:
             return None
 
