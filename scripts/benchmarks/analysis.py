@@ -38,6 +38,15 @@ for path in sys.argv[1:]:
     track(listen(path))
 print(time.process_time() - start)
 """
+FIRST_RELEASE = "c0580d5"
+WHOLE_FILES = """
+import sys, time, mcpsearch
+for _ in range(2):  # the first time warms up
+    start = time.process_time()
+    for path in sys.argv[1:]:
+        mcpsearch.analyze(path)
+print(time.process_time() - start)
+"""
 MEASURED = """
 import sys, time, mcpsearch
 mcpsearch.analyze(sys.argv[1])
@@ -125,6 +134,28 @@ def songs(options: argparse.Namespace, scratch: Path) -> None:
     print_table(HEADER, rows)
 
 
+def release(options: argparse.Namespace, scratch: Path) -> None:
+    """Whole MP3s, beside the first release. The two take turns, and each keeps its best time."""
+    oggs = sorted(options.music.rglob("*.ogg"))[:3]
+    if not oggs:
+        print(f"The row release needs Ogg files in {options.music}.\n")
+        return
+    mp3s = [transcode(ogg, scratch / f"{n}.mp3") for n, ogg in enumerate(oggs)]
+    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "mcpsearch"])
+    subprocess.run(["tar", "-xC", scratch], input=archive, check=True)
+    command = [sys.executable, "-c", WHOLE_FILES, *mp3s]  # it imports from the folder that it is in
+    turns = [
+        [
+            float(subprocess.check_output(command, cwd=home, env=ONE_THREAD))
+            for home in (".", scratch)
+        ]
+        for _ in range(2)
+    ]
+    ours, peer = np.min(turns, axis=0)
+    row = (f"{len(mp3s)} full-length MP3 files", f"{ours:.2f} s", FIRST_RELEASE, f"{peer:.2f} s")
+    print_table(HEADER, [(*row, f"{ours / peer:.2f}× as long")])
+
+
 def pop(options: argparse.Namespace, scratch: Path) -> None:
     paths = sorted((options.data / "pop/test").glob("*.mid"))[::4]
     warnings.simplefilter("ignore")
@@ -173,7 +204,14 @@ def first_run(options: argparse.Namespace, scratch: Path) -> None:
     print_table(("A whole process, one file", "First run, which compiles", "Later runs"), rows)
 
 
-ROWS = {"madmom": madmom, "songs": songs, "pop": pop, "length": length, "first-run": first_run}
+ROWS = {
+    "madmom": madmom,
+    "songs": songs,
+    "release": release,
+    "pop": pop,
+    "length": length,
+    "first-run": first_run,
+}
 
 
 def main() -> None:

@@ -7,17 +7,21 @@ The analyses are kept in FOLDER, as `mcpsearch analyze --json` would print them.
 
 import argparse
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mcpsearch.evaluation.labels import read_labels
+from mcpsearch.evaluation.labels import Label, read_labels
 from mcpsearch.evaluation.report import measure
 from mcpsearch.media.beats import read_beats
 from mcpsearch.result import Analysis
 from mcpsearch.workers.pool import analyze_many
 from scripts.tables.markdown import print_table
 
-SETS = "gtzan,irish,rendered,pop,ragtime,folk,makam,changing,piano,warped,fugues"
+SETS = (
+    "recorded,songs,gtzan,irish,rendered,"
+    "classical,pop,ragtime,folk,makam,changing,recitals,piano,warped"
+)
 MEASURES = ("beat_f", "downbeat_f", "family", "balanced", "exact", "exact_and_phase")
 
 
@@ -26,7 +30,26 @@ def report(folder: Path, results: Path) -> dict[str, Any]:
     found = [answer for _, answer in analyze_many([row.path for row in rows], ignore_declared=True)]
     lines = [json.dumps(answer.to_dict()) for answer in found if isinstance(answer, Analysis)]
     (results / f"{folder.name}.jsonl").write_text("\n".join(lines) + "\n", encoding="utf-8")
-    return measure(rows, [read_beats(row.beats) if row.beats else None for row in rows], found)
+    measures = measure(rows, [read_beats(row.beats) if row.beats else None for row in rows], found)
+    return measures | ({"songs": whole_songs(rows, found)} if folder.name == "songs" else {})
+
+
+def whole_songs(rows: Sequence[Label], found: Sequence[Any]) -> str:
+    """What a DJ needs: an exact tempo, and no change of meter where there is none."""
+    pairs = [
+        (row, each) for row, each in zip(rows, found, strict=True) if isinstance(each, Analysis)
+    ]
+    fours = [
+        each.family == "duple" and len(each.sections) == 1
+        for row, each in pairs
+        if row.meter == "4/4"
+    ]
+    errors = [(abs((each.tempo or 0) - row.tempo), row.tempo) for row, each in pairs if row.tempo]
+    exact = [error <= 0.05 for error, tempo in errors if error < 0.04 * tempo]
+    return (
+        f"{sum(fours)}/{len(fours)} in 4/4 are duple throughout; of {len(errors)} steady tempi, "
+        f"{len(exact)} are at the labelled level, and {sum(exact)} of those within 0.05 BPM"
+    )
 
 
 def tallies(counts: dict[str, str]) -> str:
@@ -69,6 +92,8 @@ def main() -> None:
         ],
     )
     for name, r in reports.items():
+        if "songs" in r:
+            print(f"Of {name}, {r['songs']}.")
         if "swing" in r:
             print(f"Swing on {name}: {r['swing']}")
 
