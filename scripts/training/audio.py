@@ -108,8 +108,8 @@ def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Ten
 
 
 def main() -> None:
-    space, options = arguments(__doc__, round=1, steps=10000, rate=2.5e-3)
-    mixture = Mixture(space, options.round)
+    space, options = arguments(__doc__, steps=10000, rate=2.5e-3)
+    mixture = Mixture(space, 1)
 
     def draw(rng: np.random.Generator) -> Example:
         clip, gap = crop(mixture.draw(rng), FRAMES, rng, stretch=0.07), None
@@ -122,7 +122,7 @@ def main() -> None:
         name: [example(crop(clip, 1408, rng, stretch=0)) for clip in clips[:80]]
         for name, clips in held_out_clips(space).items()
     }
-    schedule = Schedule(options.round, options.steps, options.rate, batch=8, decay=0.05)
+    schedule = Schedule(1, options.steps, options.rate, batch=8, decay=0.05, kept=0.25)
     train(space, "audio", lambda features: AudioNetwork(), draw, losses, checks, schedule)
 
 

@@ -17,14 +17,20 @@ from scripts.training.released import start_from_release
 from scripts.training.workspace import Workspace
 
 Example = dict[str, np.ndarray]
+Draw = Callable[[np.random.Generator], Example]
 Losses = Callable[[Sequence[Tensor], dict[str, Tensor]], dict[str, Tensor]]
 _CHECKPOINT_EVERY = 250
 _SHELF = 1500  # examples kept to be shown again
+_FROZEN_FROM = 0.825  # the share of the steps after which batch statistics stay fixed
 _HAS_BFLOAT = bool(torch.cpu.get_capabilities().get("avx512_bf16"))  # else it is far slower
 
 
 class Schedule(NamedTuple):
-    """Examples are slow to make, so ``repeats`` of each batch are recent ones, shown again."""
+    """Examples are slow to make, so ``repeats`` of each batch are recent ones, shown again.
+
+    The result is mixed with its starting weights, of which the share ``kept`` remains. That
+    forgets less, and does better on sounds that neither has heard.
+    """
 
     round: int
     steps: int
@@ -32,6 +38,7 @@ class Schedule(NamedTuple):
     batch: int
     decay: float = 0.1
     repeats: int = 0
+    kept: float = 0.0
 
 
 class Muon(torch.optim.Optimizer):
@@ -85,14 +92,14 @@ def fixed_length(
 
 def fit(
     network: nn.Module,
-    draw: Callable[[np.random.Generator], Example],
+    draw: Draw,
     losses: Losses,
     checks: dict[str, list[Example]],
     schedule: Schedule,
     checkpoint: Path,
 ) -> None:
     """Train to the schedule's end, going on from ``checkpoint`` if it exists."""
-    _, steps, rate, batch, decay, repeats = schedule
+    _, steps, rate, batch, decay, repeats, _ = schedule
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     network.to(memory_format=torch.channels_last)
@@ -111,9 +118,12 @@ def fit(
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
     rng = np.random.default_rng((schedule.round, done))
-    history = defaultdict(list)
+    history, is_frozen = defaultdict(list), False
     shelf: deque[Example] = deque(maxlen=_SHELF)
     for step in range(done + 1, steps + 1):
+        if not is_frozen and step > _FROZEN_FROM * steps:
+            _freeze_statistics(network, draw, rng)
+            is_frozen = True
         fresh = [draw(rng) for _ in range(batch - repeats)]
         shelf.extend(fresh)
         examples = collate(fresh + [shelf[n] for n in rng.integers(len(shelf), size=repeats)])
@@ -146,7 +156,7 @@ def train(
     space: Workspace,
     name: str,
     network_for: Callable[[int], nn.Module],
-    draw: Callable[[np.random.Generator], Example],
+    draw: Draw,
     losses: Losses,
     checks: dict[str, list[Example]],
     schedule: Schedule,
@@ -162,17 +172,39 @@ def train(
     else:
         network.load_state_dict(torch.load(space.work / f"{name}-{schedule.round - 1}.pt")[1])
     _check(network, losses, checks)
+    start = [weight.detach().clone() for weight in network.parameters()]
     fit(network, draw, losses, checks, schedule, space.work / f"{name}-{schedule.round}.pt")
+    if schedule.kept:
+        for weight, first in zip(network.parameters(), start, strict=True):
+            weight.data.lerp_(first, schedule.kept)
+        _freeze_statistics(network.eval(), draw, rng)
+        _check(network, losses, checks)
     export(network, features[0].numpy(), model_path(name))
 
 
 @torch.no_grad()
 def _check(network: nn.Module, losses: Losses, checks: dict[str, list[Example]]) -> None:
+    modes = [(layer, layer.training) for layer in network.modules()]
     network.eval()
     for name, examples in checks.items():
         batch = collate(examples)
         print(f"  held-out {name}: {_show(losses(network(batch['features']), batch))}", flush=True)
-    network.train()
+    for layer, mode in modes:
+        layer.training = mode
+
+
+@torch.no_grad()
+def _freeze_statistics(network: nn.Module, draw: Draw, rng: np.random.Generator) -> None:
+    """Small batches of unlike sounds give noisy statistics. Measure them well, once, and let the
+    last steps fit the network to those, as it will run."""
+    norms = [layer for layer in network.modules() if isinstance(layer, nn.BatchNorm2d)]
+    for norm in norms:
+        norm.reset_running_stats()
+        norm.train().momentum = None
+    for _ in range(20):
+        network(collate([draw(rng) for _ in range(32)])["features"])
+    for norm in norms:
+        norm.eval()
 
 
 def _show(terms: dict) -> str:

@@ -131,7 +131,7 @@ def main() -> None:
     for name in ("piano", "recitals", "classical", "pop"):
         unseen = Repertoire(held_out, {name: 1})
         checks[name] = [example(draw_piece(unseen, rng), rng) for _ in range(100)]
-    schedule = Schedule(1, options.steps, options.rate, batch=12, repeats=4)
+    schedule = Schedule(1, options.steps, options.rate, batch=12, repeats=4, kept=0.2)
     train(space, "performance", network_for, draw, losses, checks, schedule)
 
 

@@ -145,7 +145,7 @@ def main() -> None:
     for name in ("piano", "recitals"):
         unseen = Repertoire(held_out, {name: 1})
         checks[name] = [draw_performed(unseen, rng) for _ in range(100)]
-    schedule = Schedule(1, options.steps, options.rate, batch=12, repeats=5)
+    schedule = Schedule(1, options.steps, options.rate, batch=12, repeats=5, kept=0.2)
     train(space, "score", network_for, draw, losses, checks, schedule)
 
 
