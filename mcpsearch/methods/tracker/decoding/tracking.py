@@ -26,6 +26,7 @@ COSTS = {
         beat_bonus=0.96,
         beat_floor=-7.2,
         downbeat_weight=0.5,
+        signature_weight=0.2,
         odd_bar=12.8,
         bar_trust=0.3,
     ),
