@@ -71,7 +71,7 @@ def network_for(features: int) -> StepNetwork:
 
 
 def main() -> None:
-    space, options = arguments(__doc__, round=1, steps=4000, rate=2.5e-3)
+    space, options = arguments(__doc__, round=1, steps=4000, rate=2.5e-3, kept=0.0)
     mixture = Mixture(space, options.round)
 
     def draw(rng: np.random.Generator) -> Example:
@@ -85,7 +85,9 @@ def main() -> None:
         name: [example(c, rng) for c in map(heard_beats, clips[:200]) if len(c.grid) > 12]
         for name, clips in held_out_clips(space).items()
     }
-    schedule = Schedule(options.round, options.steps, options.rate, batch=24, repeats=14)
+    schedule = Schedule(
+        options.round, options.steps, options.rate, batch=24, repeats=14, kept=options.kept
+    )
     train(space, "audio-bars", network_for, draw, losses, checks, schedule)
 
 

@@ -22,7 +22,7 @@ from scripts.training.workspace import arguments
 
 # The share of each family, then of no meter, that the judge expects. It is kinder to rare meters
 # than a pop collection is, since people index the music in which they hope to find them.
-PRIOR = np.array([0.55, 0.18, 0.125, 0.035, 0.035, 0.05, 0.005, 0.02])
+PRIOR = np.array([0.5, 0.22, 0.14, 0.035, 0.035, 0.045, 0.005, 0.02])
 FAMILY = np.array([*(FAMILIES.index(family_of(name)) for name in SIGNATURES), len(FAMILIES)])
 _MEMBERS = 4
 _WRONG_LABELS = 0.003  # the chance of any family by mistake
@@ -135,8 +135,9 @@ def calibrate(
     counts = seen.bincount(minlength=len(PRIOR))
     judge.wanted.copy_(torch.where(counts > 0, prior.log(), -30)[FAMILY])
     judge.had.copy_((counts + 20).log()[FAMILY])
-    judge.usual.copy_(features[:, judge.signs].mean(0))
-    judge.spread.copy_(features[:, judge.signs].std(0))
+    if len(judge.usual):
+        judge.usual.copy_(features[:, judge.signs].mean(0))
+        judge.spread.copy_(features[:, judge.signs].std(0))
     weights = torch.where(is_real, _REAL_WEIGHT, 1.0)
     weights *= (prior / families.bincount(weights, len(PRIOR)).clamp(min=1))[families]
     views = judge.views(features).detach()

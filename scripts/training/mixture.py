@@ -26,14 +26,16 @@ _RESPLICED = {"gtzan": 0.25, "drums": 0.5, "songs": 0.2, "recorded": 0.15, "game
 class Mixture:
     """Draws by collection; among real recordings, with the rare families favoured.
 
-    The first round leaves out what is held out, and the judge's own clips. The second has them.
+    The first round leaves out the held-out sources and the judge's clips. The second has them.
     """
 
     def __init__(self, space: Workspace, round_number: int, purposes: tuple[str, ...] = ()) -> None:
-        purposes = purposes or ("network", "judge")[:round_number]
-        self.clips = real_clips(space, round_number, False if round_number == 1 else None) | {
+        purposes = purposes or (
+            ("network",) if round_number == 1 else ("network", "judge", "threes")
+        )
+        self.clips = real_clips(space, round_number, held_out=False) | {
             "rendered": [clip for each in purposes for clip in render.rendered(space, each)],
-            "clicks": [clip for each in purposes for clip in metronomes(space, each)],
+            "clicks": [clip for each in purposes[:2] for clip in metronomes(space, each)],
             "no meter": no_meter(space, held_out=False),
         }
         self.odds = {}
@@ -61,7 +63,7 @@ class Mixture:
 
 
 def held_out_clips(space: Workspace) -> dict[str, list[Clip]]:
-    real = real_clips(space, 1, True)
+    real = real_clips(space, 1, held_out=True)
     return {name: real[name] for name in ("gtzan", "songs", "recorded")} | {
         "rendered": render.rendered(space, "held-out"),
         "clicks": metronomes(space, "held-out"),

@@ -63,14 +63,15 @@ def model_labels(space: Workspace, round_number: int) -> dict[str, list[Passage]
     return space.cached(f"model-labels-{round_number}", label)
 
 
-def real_clips(space: Workspace, round_number: int, held_out: bool | None) -> dict[str, list[Clip]]:
-    """By collection. ``held_out`` None gives all; those held out come at their own speed only."""
+def real_clips(space: Workspace, round_number: int, *, held_out: bool) -> dict[str, list[Clip]]:
+    """By collection. Those held out come at their own speed only."""
     labels = model_labels(space, round_number)
     clips: dict[str, list[Clip]] = {}
     for collection in (*WITH_BEATS, "recorded"):
         for row, takes in whole(space, collection):
             name = Path(row["file"]).name
-            if held_out not in (None, is_held_out(name, collection)):
+            is_returned = round_number > 1 and collection != "gtzan"
+            if held_out != (is_held_out(name, collection) and not is_returned):
                 continue
             end = len(takes[0]) / FRAME_RATE
             parts = _annotated(space, collection, row, end) if row["beats"] else labels[row["file"]]
@@ -92,7 +93,7 @@ def real_clips(space: Workspace, round_number: int, held_out: bool | None) -> di
 
 def main() -> None:
     space, options = arguments(__doc__, round=1)
-    for collection, clips in real_clips(space, options.round, None).items():
+    for collection, clips in real_clips(space, options.round, held_out=False).items():
         counts = Counter((family_of(clip.grid.meter), clip.sure) for clip in clips)
         print(collection, "clips by family and sureness:", dict(counts), flush=True)
 

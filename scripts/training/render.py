@@ -16,6 +16,7 @@ from scipy import fft
 from mcpsearch.arrays import FloatArray
 from mcpsearch.media.midi.contents import SUSTAIN
 from mcpsearch.media.midi.notes import Notes
+from mcpsearch.meter import family_of
 from mcpsearch.methods.tracker.audio.spectrum import RATE, spectrum
 from scripts.training.corpus import (
     Clip,
@@ -36,7 +37,10 @@ SHARES = {
     "changing": 0.01, "grooves": 0.01,
 }  # fmt: skip
 _JUDGE_SHARES = SHARES | {"folk": 0.07, "makam": 0.25, "dances": 0.08}
-SHARDS = {"held-out": range(1), "network": range(1, 15), "judge": range(100, 104)}
+SHARDS = {
+    "held-out": range(1), "network": range(1, 15), "judge": range(100, 104),
+    "threes": range(200, 205),  # mostly triple and compound time
+}  # fmt: skip
 SHARD_SIZE = 280
 
 _SOLOISTS = (
@@ -180,16 +184,23 @@ def _pieces(space: Workspace, held_out: bool) -> list[Piece]:
     return space.pieces(held_out=held_out)
 
 
+def _in_threes(piece: Piece) -> bool:
+    return family_of(piece.grid.meter) in ("triple", "compound", "nine")
+
+
 def render_shard(space: Workspace, soundfonts: Path, shard: int) -> list[Clip]:
     rng = np.random.default_rng(shard)
     held_out = shard in SHARDS["held-out"]
-    seconds = 26.0 if shard in SHARDS["network"] else 40.0
+    seconds = 40.0 if held_out or shard in SHARDS["judge"] else 26.0
     repertoire = Repertoire(
         _pieces(space, held_out), _JUDGE_SHARES if shard in SHARDS["judge"] else SHARES
     )
     clips = []
     for _ in range(SHARD_SIZE):
-        piece = cast(draw_performance(repertoire, seconds, rng), rng)
+        piece = draw_performance(repertoire, seconds, rng)
+        while shard in SHARDS["threes"] and not _in_threes(piece) and rng.random() < 0.75:
+            piece = draw_performance(repertoire, seconds, rng)
+        piece = cast(piece, rng)
         font = HELD_OUT_SOUNDFONT if held_out else choose(SOUNDFONTS, rng)
         samples = play(piece.notes, min(seconds, piece.notes.duration), soundfonts / font, rng)
         if samples.std() > 1e-4:

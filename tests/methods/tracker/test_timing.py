@@ -65,3 +65,35 @@ def test_a_loop_keeps_its_first_downbeat(tempo):
     assert (found.pickup, found.steady) == (0, True)
     assert found.downbeats[0] < 0.01
     assert found.tempo == pytest.approx(tempo, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("family", "tempo", "bar"),
+    [
+        ("triple", 90, [1, 0.4, 0.4]),
+        ("duple", 180, [1, 0.4, 0.4, 0.4]),
+        ("five", 60, [1, 0.4, 0.4, 0.4, 0.4]),
+        ("compound", 210, [1, 0.2, 0.2, 0.5, 0.2, 0.2]),
+    ],
+)
+def test_a_metronome(family, tempo, bar):
+    times = np.arange(0, 30, 60 / tempo)
+    found = analyze(knocks(times, np.resize(bar, len(times)), 30), RATE)
+    step = 3 if family == "compound" else 1
+    assert found.family == family
+    assert found.tempo == pytest.approx(tempo / step, abs=0.02)
+    np.testing.assert_allclose(found.beats, times[::step], atol=0.008)
+    np.testing.assert_allclose(found.downbeats, times[:: len(bar)], atol=0.008)
+
+
+@pytest.mark.parametrize("level", [0.02, 0.5])
+def test_hiss_around_a_waltz_gets_no_beats_and_no_vote(level):
+    waltz = compose("3/4", 126, 20, seed=1).samples(RATE)
+    hiss = np.random.default_rng(0).normal(0, level * waltz.std(), 25 * RATE)
+    found = analyze(np.concatenate((hiss, waltz, hiss)), RATE)
+    assert (found.family, round(found.tempo)) == ("triple", 126)
+    assert 24 < found.beats[0] < found.beats[-1] < 26 + len(waltz) / RATE
+
+
+def test_a_tempo_that_the_beats_ignore_is_not_echoed(tmp_path):
+    assert analyze(compose("4/4", 120, 20).write(tmp_path / "a.mid"), tempo=77).tempo == 120

@@ -31,7 +31,7 @@ COSTS = {
         bar_trust=0.3,
     ),
     "performance": Costs(
-        beat_bonus=0.3,
+        level_holding=0.85,
         downbeat_weight=0.6,
         signature_weight=0.2,
         period_floor=1e-5,
