@@ -1,4 +1,5 @@
-"""Put the first release's models in place. They are the first teacher, and each network's start.
+"""Put the first release's models in place. They are the first teacher, each network's start, and
+the second panel.
 
 Training them from nothing takes about five hours more on one core.
 """
@@ -11,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mcpsearch.methods.tracker.networks import model_path, model_paths
+from mcpsearch.methods.tracker.networks import SECOND, model_paths
 
 COMMIT = "c0580d5"
 _LSTM_GATES = (0, 2, 3, 1)  # torch's order of ONNX's input, output, forget and cell gates
@@ -78,4 +79,4 @@ def _pass_through(norm: Any, inputs: tuple[Tensor]) -> None:
 
 if __name__ == "__main__":
     for shipped in model_paths():
-        model_path(shipped.stem).write_bytes(model_bytes(shipped.stem))
+        shipped.write_bytes(model_bytes(shipped.stem.removesuffix(SECOND)))

@@ -5,6 +5,7 @@ Score MIDI has its beats in its ticks, and needs only its bars found.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -36,10 +37,8 @@ def track_audio(
 ) -> Rhythm:
     """The options are those of ``Hints``."""
     hints = _hints(candidates, tempo, meter, downbeat, is_correction)
-    cues, end = audio_cues(sound.spectrum), len(sound.spectrum) / FRAME_RATE
-    if cues is None:
-        return Rhythm()
-    return obey(track_played(cues, "audio", hints, end=end, sharpen=sound.on_attacks), hints, end)
+    hear, end = partial(audio_cues, sound.spectrum), len(sound.spectrum) / FRAME_RATE
+    return obey(track_played(hear, "audio", hints, end=end, sharpen=sound.on_attacks), hints, end)
 
 
 def track_notes(
@@ -63,8 +62,8 @@ def track_notes(
         # A recorder writes 4/4 whatever is played, and these notes do not keep to its bars.
         says_nothing = ignore_declared or notes.declared_meter == Meter(4, 4)
         declared = None if says_nothing else notes.declared_meter
-        cues = performance_cues(notes)
-        rhythm = track_played(cues, "performance", hints, end=notes.duration, declared=declared)
+        hear = partial(performance_cues, notes)
+        rhythm = track_played(hear, "performance", hints, end=notes.duration, declared=declared)
     return obey(rhythm, hints, notes.duration)
 
 

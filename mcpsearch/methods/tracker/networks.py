@@ -10,6 +10,9 @@ from mcpsearch.arrays import FloatArray
 from mcpsearch.errors import InstallationError
 
 FORMAT_VERSION = 1
+# The ending of the models' names. The second panel, which the first was trained on from, errs on
+# other pieces, and is asked when the first is unsure.
+FIRST, SECOND = "", "-second"
 _STRIDE = 32  # the networks pool, so they take whole multiples of this many steps
 
 

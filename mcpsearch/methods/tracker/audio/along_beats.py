@@ -25,12 +25,12 @@ _ROWS_AT_ONCE = 512
 
 
 def read_bars(
-    spectrum: FloatArray, beats: FloatArray, counts: FloatArray
+    spectrum: FloatArray, beats: FloatArray, counts: FloatArray, panel: str = networks.FIRST
 ) -> tuple[FloatArray, FloatArray]:
     """At each beat, the log-odds of a downbeat and the log probabilities of the signatures."""
     rows, period = half_beats(spectrum, beats, counts), np.median(np.diff(beats) / np.diff(counts))
     logits = np.concatenate([
-        networks.run("audio-bars", bar_features(rows[read], period))[0][keep]
+        networks.run(f"audio-bars{panel}", bar_features(rows[read], period))[0][keep]
         for read, keep in networks.windows(len(rows), 2 * _ROWS_AT_ONCE, context=256)
     ])[np.round(2 * counts).astype(int)]  # fmt: skip
     return logits[:, 0], log_softmax(logits[:, 1:])

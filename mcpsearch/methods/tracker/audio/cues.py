@@ -27,7 +27,7 @@ _LEAD = 16  # frames of silence put in front, so that a first sound is heard as 
 _REGISTERS = (0, 8, 36)
 
 
-def audio_cues(spectrum: FloatArray) -> Cues | None:
+def audio_cues(spectrum: FloatArray, panel: str = networks.FIRST) -> Cues | None:
     """None if there is nothing to hear."""
     peak = spectrum[:, :BANDS].max(1).astype(np.float32) if len(spectrum) else np.full(1, FLOOR)
     sounding = peak > max(np.quantile(peak, 0.995) - _SILENCE, FLOOR + 7)
@@ -36,7 +36,7 @@ def audio_cues(spectrum: FloatArray) -> Cues | None:
     # Starting at the first sound gives a file the same frames whatever silence leads it.
     first, last = np.flatnonzero(sounding)[[0, -1]]
     spectrum, sounding = spectrum[first : last + 1], np.pad(sounding[first : last + 1], (_LEAD, 0))
-    fine, coarse, flux = _listen(spectrum)
+    fine, coarse, flux = _listen(spectrum, panel)
     start, first = int(first), int(first) - _LEAD
     if np.quantile(flux[sounding], 0.98) < _FAINTEST_ONSET:
         return None
@@ -62,11 +62,13 @@ def audio_cues(spectrum: FloatArray) -> Cues | None:
             ((first + _between_frames(flux, onsets)) / FRAME_RATE, flux[onsets])
         ),
         streams=partial(_streams, spectrum, fine[_LEAD:], start),
-        read_bars=lambda beats, counts: read_bars(spectrum, beats - start / FRAME_RATE, counts),
+        read_bars=lambda beats, counts: read_bars(
+            spectrum, beats - start / FRAME_RATE, counts, panel
+        ),
     )
 
 
-def _listen(spectrum: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _listen(spectrum: FloatArray, panel: str) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The network's outputs, and the onset curve. Filled in place, to keep the heap compact."""
     count = len(spectrum) + _LEAD
     fine, flux = np.empty((count, heads.PERIODS.start), np.float32), np.empty(count, np.float32)
@@ -75,7 +77,7 @@ def _listen(spectrum: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         frames = spectrum[max(read.start - _LEAD, 0) : read.stop - _LEAD]
         silence = ((_LEAD * (read.start == 0), 0), (0, 0))
         features = audio_features(np.pad(frames, silence, constant_values=FLOOR))
-        outputs = networks.run("audio", features)
+        outputs = networks.run(f"audio{panel}", features)
         pooled = slice(keep.start // POOL, -(-keep.stop // POOL))
         fine[read][keep] = outputs[0][keep]
         coarse[read.start // POOL :][pooled] = outputs[1][pooled]

@@ -96,6 +96,6 @@ def _lags(slots: FloatArray) -> FloatArray:
     return values / np.sqrt(np.mean(values**2, axis=0) + 0.02)
 
 
-def judge(kind: str, features: FloatArray) -> FloatArray:
+def judge(kind: str, features: FloatArray, panel: str = networks.FIRST) -> FloatArray:
     """Calibrated log-odds of each signature, then of no meter. ``kind`` names the front end."""
-    return networks.run(f"{kind}-judge", features[None])[0][0]
+    return networks.run(f"{kind}-judge{panel}", features[None])[0][0]

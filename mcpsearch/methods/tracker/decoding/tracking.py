@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcpsearch.arrays import BoolArray, FloatArray
-from mcpsearch.meter import SIGNATURES, Meter
+from mcpsearch.meter import SIGNATURES, Meter, family_of
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.methods.tracker.decoding import heads, meter_choice
 from mcpsearch.methods.tracker.decoding.beat_search import Costs, Path
@@ -18,7 +18,8 @@ from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS, deco
 from mcpsearch.methods.tracker.decoding.swing import swing_ratio
 from mcpsearch.methods.tracker.decoding.tempo import decode_steadily, timing
 from mcpsearch.methods.tracker.hints import Hints
-from mcpsearch.methods.tracker.signals import softmax
+from mcpsearch.methods.tracker.networks import FIRST, SECOND
+from mcpsearch.methods.tracker.signals import log_softmax, softmax
 from mcpsearch.result import Reading
 
 COSTS = {
@@ -45,6 +46,13 @@ COSTS = {
 }
 SHORTEST = 4.0  # seconds
 _FAMILY_BIAS = 0.8  # nats a second in favour of a family that the judge is sure of
+_CLASSES = (*SIGNATURES, "")  # the last is no meter
+_SURE = 0.95  # below this probability of its family, a piece gets a second opinion
+_SECOND_SHARE = 0.4
+# The second panel's judge expects more duple time than there is; this takes that back.
+_SECOND_LEANING = np.array(
+    [{"triple": 1.0, "compound": 0.5}.get(family_of(n) or "", 0) for n in _CLASSES]
+)
 _INSIST = 10.0
 _QUICKEST_QUARTER = 0.27  # seconds; quicker beats are written as eighths
 _KNOWN_BARS = 4  # once a downbeat is given, an odd bar costs this many times as much
@@ -63,7 +71,7 @@ class Settled(NamedTuple):
 
 
 def track_played(
-    cues: Cues,
+    hear: Callable[[str], Cues | None],
     kind: str,
     hints: Hints,
     *,
@@ -71,17 +79,28 @@ def track_played(
     declared: Meter | None = None,
     sharpen: Callable[[FloatArray], FloatArray] = np.asarray,
 ) -> Rhythm:
-    """``sharpen`` times the beats more exactly than the cues do."""
+    """``hear`` gives a panel's cues. ``sharpen`` times the beats more exactly than they do."""
     costs, period = COSTS[kind], 60 / hints.tempo if hints.tempo else None
     if hints.downbeat is not None:
         costs = replace(costs, odd_bar=_KNOWN_BARS * costs.odd_bar)
-    cues, path = decode_twice(cues if hints.is_correction else cues.with_pulse(), costs, period)
-    if len(path) < FEWEST_BEATS or np.ptp(path.time) < SHORTEST:
+
+    def ask(panel: str) -> tuple[Cues, Path, FloatArray] | None:
+        if (cues := hear(panel)) is None:
+            return None
+        cues, path = decode_twice(cues if hints.is_correction else cues.with_pulse(), costs, period)
+        if len(path) < FEWEST_BEATS or np.ptp(path.time) < SHORTEST:
+            return None
+        return cues, path, log_softmax(judge(kind, judge_features(cues, path), panel))
+
+    if (first := ask(FIRST)) is None:
         return Rhythm()
-    odds = judge(kind, judge_features(cues, path))
-    likeliest = meter_choice.best_signature((*SIGNATURES, ""), softmax(odds))
+    cues, path, odds = first
+    likeliest = meter_choice.best_signature(_CLASSES, softmax(odds))
     if likeliest == heads.NO_METER and not hints.is_correction:
         return Rhythm()
+    sureness = np.exp(odds) @ meter_choice.family_mask(_CLASSES, _CLASSES[likeliest])
+    if sureness < _SURE and not hints.meter and (second := ask(SECOND)):
+        odds = odds + _SECOND_SHARE * (second[2] + _SECOND_LEANING - odds)
     odds = odds[: heads.NO_METER].astype(float) + meter_choice.declared_odds(SIGNATURES, declared)
     allowed = np.isin(SIGNATURES, hints.allowed)
     probabilities = softmax(np.where(allowed, odds, -np.inf))

@@ -22,7 +22,7 @@ _FILL_EVERY = 0.1  # seconds between the places where a beat may fall in a rest
 _LONGEST_REST = 5.0
 
 
-def performance_cues(notes: Notes) -> Cues:
+def performance_cues(notes: Notes, panel: str = networks.FIRST) -> Cues:
     chords = performed_chords(notes)
     pedal = pedalling(notes, chords.time)
 
@@ -30,7 +30,7 @@ def performance_cues(notes: Notes) -> Cues:
         features = performance_features(
             chords[read], pedal[read], opens=read.start == 0, closes=read.stop == len(chords)
         )
-        return networks.run("performance", features)[0]
+        return networks.run(f"performance{panel}", features)[0]
 
     logits = np.concatenate([heard(read)[keep] for read, keep in networks.windows(len(chords))])
     row, time = _with_rests(chords.time)
@@ -46,7 +46,7 @@ def performance_cues(notes: Notes) -> Cues:
         signatures=log_softmax(logits[:, heads.SIGNATURES])[row],
         onsets=np.column_stack((chords.time, np.ones(len(chords)))),
         streams=partial(_streams, chords, logits),
-        read_bars=partial(read_bars, notes),
+        read_bars=partial(read_bars, notes, panel=panel),
     )
 
 

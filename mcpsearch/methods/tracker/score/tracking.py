@@ -61,11 +61,13 @@ def score_cues(notes: Notes) -> ScoreCues:
     return ScoreCues(steps.origin, downbeat, beat, local, weight, nsw, summary)
 
 
-def read_steps(steps: ScoreSteps) -> tuple[FloatArray, FloatArray, FloatArray]:
+def read_steps(
+    steps: ScoreSteps, panel: str = networks.FIRST
+) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The score network's log-odds of a downbeat and of a beat at each grid position, and its
     log probabilities of the signatures at each eighth."""
     logits = np.concatenate([
-        networks.run("score", steps.features[read])[0][keep]
+        networks.run(f"score{panel}", steps.features[read])[0][keep]
         for read, keep in networks.windows(len(steps.features))
     ])  # fmt: skip
     downbeat, beat, signatures = np.split(logits, (PER_STEP, 2 * PER_STEP), axis=1)
