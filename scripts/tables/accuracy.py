@@ -22,6 +22,8 @@ SETS = (
     "recorded,songs,gtzan,irish,rendered,"
     "classical,pop,ragtime,folk,makam,changing,recitals,piano,warped"
 )
+# The first release was trained on some works of these composers.
+IN_MUSIC21 = ("abc", "chopin", "corelli", "lied-schubert", "lied-schumann")
 MEASURES = ("beat_f", "downbeat_f", "family", "balanced", "exact", "exact_and_phase")
 
 
@@ -31,7 +33,16 @@ def report(folder: Path, results: Path) -> dict[str, Any]:
     lines = [json.dumps(answer.to_dict()) for answer in found if isinstance(answer, Analysis)]
     (results / f"{folder.name}.jsonl").write_text("\n".join(lines) + "\n", encoding="utf-8")
     measures = measure(rows, [read_beats(row.beats) if row.beats else None for row in rows], found)
-    return measures | ({"songs": whole_songs(rows, found)} if folder.name == "songs" else {})
+    if folder.name == "songs":
+        measures["note"] = whole_songs(rows, found)
+    elif folder.name == "classical":
+        kept = [n for n, row in enumerate(rows) if not Path(row.path).name.startswith(IN_MUSIC21)]
+        unheard = measure([rows[n] for n in kept], [None] * len(kept), [found[n] for n in kept])
+        measures["note"] = (
+            f"the {len(kept)} files by composers outside music21's corpus have balanced "
+            f"{unheard['balanced']:.3f}: {tallies(unheard['recall'])}"
+        )
+    return measures
 
 
 def whole_songs(rows: Sequence[Label], found: Sequence[Any]) -> str:
@@ -92,8 +103,8 @@ def main() -> None:
         ],
     )
     for name, r in reports.items():
-        if "songs" in r:
-            print(f"Of {name}, {r['songs']}.")
+        if "note" in r:
+            print(f"Of {name}, {r['note']}.")
         if "swing" in r:
             print(f"Swing on {name}: {r['swing']}")
 

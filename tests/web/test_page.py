@@ -96,7 +96,7 @@ def test_drawing_and_alpha(page, visit, index):
     expect(meters(page).first).to_have_text("7/8")
     third.press("End")
     page.locator("#alpha").press("Home")
-    best = index.search(mcp=[0, 0, 1, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0], alpha=0, k=1)[0]
+    best = index.search(mcp=[0, 0, 1, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0], alpha=0, k=50)[0]
     assert best.meter in ("6/8", "9/8")
     expect(page.locator("tbody tr").first).to_have_attribute("data-track", str(best.id))
     expect(page).to_have_url(re.compile(r"mcp=0,0,1,0,0,0,0,0,1,0,0,0,0&alpha=0$"))

@@ -59,6 +59,7 @@ def test_correcting_several_rows_whose_files_are_away(page, visit, index):
     expect(page.locator("#toast")).to_contain_text("2 tracks changed. The bars of 2 will follow")
     songs = index.tracks(in_meter="7/8", text="song")
     assert [track.grouping for track in songs] == [(3, 2, 2), None, (3, 2, 2)]
+    expect(page.locator("td.title .badge")).to_have_count(2)
     button(page, "Undo").click()
     expect(page.locator("td.title .badge")).to_have_count(0)
     page.keyboard.type("ed")
