@@ -16,14 +16,17 @@ from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.methods.tracker.audio.cues import audio_cues
 from mcpsearch.methods.tracker.audio.sound import Sound, listen
 from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE, RATE
+from mcpsearch.methods.tracker.decoding.cues import Cues
 from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS
 from mcpsearch.methods.tracker.decoding.tracking import SHORTEST, track_played
 from mcpsearch.methods.tracker.hints import Hints, obey
+from mcpsearch.methods.tracker.networks import FIRST
 from mcpsearch.methods.tracker.performance.cues import performance_cues
 from mcpsearch.methods.tracker.score.features import is_score
 from mcpsearch.methods.tracker.score.tracking import score_cues, track_score
 
 __all__ = ["RATE", "is_score", "listen", "onset_quarters", "track_audio", "track_notes"]
+_SECOND_HEARING = int(120 * FRAME_RATE)  # a second opinion needs only the middle of a recording
 
 
 def track_audio(
@@ -37,7 +40,12 @@ def track_audio(
 ) -> Rhythm:
     """The options are those of ``Hints``."""
     hints = _hints(candidates, tempo, meter, downbeat, is_correction)
-    hear, end = partial(audio_cues, sound.spectrum), len(sound.spectrum) / FRAME_RATE
+    end = len(sound.spectrum) / FRAME_RATE
+
+    def hear(panel: str) -> Cues | None:
+        spare = 0 if panel == FIRST else max(len(sound.spectrum) - _SECOND_HEARING, 0)
+        return audio_cues(sound.spectrum[spare // 2 : len(sound.spectrum) - spare // 2], panel)
+
     return obey(track_played(hear, "audio", hints, end=end, sharpen=sound.on_attacks), hints, end)
 
 

@@ -94,9 +94,14 @@ def _pulse_value(meter: Meter) -> float:
 def _pulse_at(seconds: float, pulses: FloatArray) -> float:
     """The number of the pulse meant, or a place between two if the tracker was off the beat."""
     beyond = (seconds - np.clip(seconds, pulses[0], pulses[-1])) / np.median(np.diff(pulses))
-    whole, part = divmod(float(np.interp(seconds, pulses, np.arange(len(pulses))) + beyond), 1)
-    if min(part, 1 - part) <= _LOOSE_TAP:
-        return whole + round(part)
+    numbers = np.arange(len(pulses))
+    # The nearest pulses may themselves be astray, so the count of those around them has a say.
+    near = np.sort(np.argsort(np.abs(pulses - seconds))[:24])
+    counted = np.median(near + (seconds - pulses[near]) / np.median(np.diff(pulses[near])))
+    for place in (float(np.interp(seconds, pulses, numbers) + beyond), float(counted)):
+        if abs(place - round(place)) <= _LOOSE_TAP:
+            return round(place)
+    whole, part = divmod(place, 1)
     return whole + _OFF_BEATS[np.abs(_OFF_BEATS - part).argmin()]
 
 

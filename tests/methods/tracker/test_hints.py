@@ -32,6 +32,12 @@ def test_every_bar_moves_with_a_downbeat(tap, first):
     assert set(found.downbeats) <= set(found.beats)
 
 
+def test_one_stray_beat_does_not_move_the_others_off_the_beat():
+    beats = np.r_[0.8, BEATS[1:]]
+    astray = Rhythm(meter=Meter(4, 4), tempo=120, beats=beats, downbeats=beats[1::4])
+    np.testing.assert_array_equal(corrected(astray, downbeat=1.03).downbeats, beats[::4])
+
+
 def test_an_odd_bar_survives_a_new_downbeat():
     odd = Rhythm(meter=Meter(4, 4), tempo=120, beats=BEATS, downbeats=BEATS[[0, 4, 8, 10, 14]])
     np.testing.assert_array_equal(corrected(odd, downbeat=1.5).downbeats[:5], odd.downbeats + 0.5)

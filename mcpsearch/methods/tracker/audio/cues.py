@@ -11,7 +11,7 @@ from mcpsearch.methods.tracker.audio.along_beats import read_bars
 from mcpsearch.methods.tracker.audio.features import POOL, audio_features, compress, rise
 from mcpsearch.methods.tracker.audio.spectrum import BANDS, FLOOR, FRAME_RATE
 from mcpsearch.methods.tracker.decoding import heads
-from mcpsearch.methods.tracker.decoding.cues import Cues
+from mcpsearch.methods.tracker.decoding.cues import UNHEARD, Cues
 from mcpsearch.methods.tracker.signals import (
     change,
     local_mean,
@@ -61,6 +61,7 @@ def audio_cues(spectrum: FloatArray, panel: str = networks.FIRST) -> Cues | None
         onsets=np.column_stack(
             ((first + _between_frames(flux, onsets)) / FRAME_RATE, flux[onsets])
         ),
+        refine=partial(_without_ripple, beat, first),
         streams=partial(_streams, spectrum, fine[_LEAD:], start),
         read_bars=lambda beats, counts: read_bars(
             spectrum, beats - start / FRAME_RATE, counts, panel
@@ -104,6 +105,17 @@ def _candidates(beat: FloatArray, allowed: BoolArray) -> IntArray:
     peaks = _is_peak(beat, 3)
     bare = local_mean(peaks, 4) == 0
     return np.flatnonzero((peaks | (bare & (np.arange(len(beat)) % 5 == 0))) & allowed)
+
+
+def _without_ripple(beat: FloatArray, origin: int, times: FloatArray) -> FloatArray:
+    """Where an onset is soft, the network's upsampling favours every second or fourth frame. This
+    filter cancels both, and each heard beat moves to its peak."""
+    smooth = np.convolve(beat, np.array((1, 2, 3, 4, 3, 2, 1), np.float32), "same")
+    frames = np.round(times * FRAME_RATE).astype(int) - origin
+    near = frames[:, None] + np.array((0, -1, 1))
+    tops = near[np.arange(len(near)), smooth.take(near, mode="clip").argmax(1)]
+    peaks = (origin + _between_frames(smooth, tops)) / FRAME_RATE
+    return np.where(beat.take(frames, mode="clip") > UNHEARD, peaks, times)
 
 
 def _between_frames(curve: FloatArray, frames: IntArray) -> FloatArray:

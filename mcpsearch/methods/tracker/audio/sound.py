@@ -24,6 +24,10 @@ class Sound:
 
     def on_attacks(self, times: FloatArray) -> FloatArray:
         """Each time moved to a clear attack close by, if there is one."""
+        parts = np.array_split(times, 1 + len(times) // 2048)  # hours of audio have a great many
+        return np.concatenate([self._moved(part) for part in parts])
+
+    def _moved(self, times: FloatArray) -> FloatArray:
         centres = np.round(times * RATE / _STEP).astype(int)
         steps = centres[:, None] + np.arange(-_REACH - _BEFORE, _REACH + 2)
         energy = np.exp(self.envelope.take(steps, mode="clip").astype(float)) * (steps >= 0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mcpsearch.arrays import BoolArray, FloatArray, IntArray
 from mcpsearch.methods.tracker.decoding import heads
-from mcpsearch.methods.tracker.decoding.cues import Cues
+from mcpsearch.methods.tracker.decoding.cues import UNHEARD, Cues
 from mcpsearch.methods.tracker.decoding.patterns import FITS, IN_EIGHTHS, PATTERNS
 from mcpsearch.methods.tracker.decoding.viterbi import STATES, best_path
 from mcpsearch.methods.tracker.signals import local_mean, running_total
@@ -22,7 +22,6 @@ _BEATS_A_MOMENT = 14  # how many possible beats may end at one moment
 _BREAK = 2.5  # a longer gap between moments starts a new stretch
 _LONGEST_STRETCH = 2400  # moments decoded at once
 _LEVEL_REACH = 600  # moments to each side that agree on a metrical level
-_UNHEARD = -3.0  # log-odds
 _ENDING = 1.5  # seconds
 _LONGEST_GUESS = 7.0  # seconds for which beats go on unheard
 _PATTERN_ODDS = (FITS + 0.3 * IN_EIGHTHS) / FITS.sum(1, keepdims=True)
@@ -113,7 +112,7 @@ def _decode_stretch(
     patterns = running_total(evidence * cues.spans[rows, None])
     beat = np.clip(cues.beat[rows], costs.beat_floor, 6) + costs.beat_bonus
     # Where the network hears no beat, it has no opinion on the bar line either.
-    downbeat = np.clip(cues.downbeat[rows], -5, 5) * np.where(cues.beat[rows] > _UNHEARD, 1, 0.5)
+    downbeat = np.clip(cues.downbeat[rows], -5, 5) * np.where(cues.beat[rows] > UNHEARD, 1, 0.5)
     doubts = np.logaddexp(0, np.outer(downbeat, (1.0, -1.0)))
     emissions = beat[:, None] - costs.downbeat_weight * doubts
     # A bar heard wrongly is heard so throughout. The final chord is independent evidence.
@@ -188,7 +187,7 @@ def _possible_beats(
 
 def _tidy(path: Path) -> Path:
     """Drop guesses before, after and between stretches of music; space the others evenly."""
-    heard = np.flatnonzero(path.strength > _UNHEARD)
+    heard = np.flatnonzero(path.strength > UNHEARD)
     if len(heard) < 2:
         return path[:0]
     even = np.interp(path.counts, path.counts[heard], path.time[heard])
@@ -196,4 +195,4 @@ def _tidy(path: Path) -> Path:
     known = np.concatenate(([-np.inf], path.time[heard], [np.inf]))
     following = np.searchsorted(known, path.time)
     wait = known[following] - known[following - 1]
-    return replace(path, time=time)[(path.strength > _UNHEARD) | (wait < _LONGEST_GUESS)]
+    return replace(path, time=time)[(path.strength > UNHEARD) | (wait < _LONGEST_GUESS)]

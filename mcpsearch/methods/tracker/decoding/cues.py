@@ -13,6 +13,7 @@ STREAM_RATE = 50
 # texture, bass, harmony, harmonic change, and the network's beats and downbeats.
 STREAM_GROUPS = (0, 1, 2, 3, 11, 23, 35, 36, 37)
 STREAMS = 38
+UNHEARD = -3.0  # log-odds below which a beat is a guess
 _AROUND = 1.5  # seconds
 _NO_PULSE = 0.75  # the mean probability of no meter there
 
@@ -32,6 +33,7 @@ class Cues:
     # The second reading. It takes the tracked beats' times and counts, and gives for each beat
     # the log-odds of a downbeat and the log probabilities of the signatures.
     read_bars: Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
+    refine: Callable[[FloatArray], FloatArray] = np.asarray  # the chosen beats' times, made finer
 
     def at(self, rows: IntArray) -> "Cues":
         columns = ("time", "slack", "beat", "downbeat", "periods", "signatures")
@@ -43,7 +45,7 @@ class Cues:
         clock = np.append(0, np.cumsum(self.spans))
         first, last = (np.searchsorted(self.time, self.time + way * _AROUND) for way in (-1, 1))
         doubt = (total[last] - total[first]) / (clock[last] - clock[first])
-        return self.at(np.flatnonzero(doubt < _NO_PULSE))
+        return self if (doubt < _NO_PULSE).all() else self.at(np.flatnonzero(doubt < _NO_PULSE))
 
     @cached_property
     def spans(self) -> FloatArray:

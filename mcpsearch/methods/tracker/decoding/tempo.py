@@ -91,7 +91,7 @@ def _fit_grid(times: FloatArray, rough_step: float) -> tuple[float, FloatArray]:
 
     times = times - times[0]
     pulses = np.bincount(np.round(times / _BIN).astype(int)).astype(np.float32)
-    size = fft.next_fast_len(max(6 * len(pulses), 8192), real=True)
+    size = fft.next_fast_len(max(3 * len(pulses), 65536), real=True)
     low, high = (int(size * _BIN / rough_step * factor) for factor in (0.96, 1.04))
     peak = low + int(np.abs(fft.rfft(pulses, size)[low : high + 2]).argmax())
     step = size * _BIN / peak

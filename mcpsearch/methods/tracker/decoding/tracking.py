@@ -120,7 +120,7 @@ def track_played(
         runner_up = other and Reading(str(other.meter), round(60 / other.path.period, 1), rival[1])
     # The decoder has the last word within the family, since it knows the level of its beats.
     probabilities[[found.signature, favourite]] = probabilities[[favourite, found.signature]]
-    beats, tempo, steady = timing(replace(found.path, time=sharpen(found.path.time)))
+    beats, tempo, steady = timing(replace(found.path, time=sharpen(cues.refine(found.path.time))))
     meter, bars = found.meter, beats[beats.position == 0]
     rhythm = Rhythm(
         meter=meter,

@@ -27,6 +27,43 @@ STATES = _states()
 
 
 @compiled
+def _most_gained(totals: FloatArray, start: int, end: int) -> float:
+    most = -np.inf
+    for column in range(totals.shape[1]):
+        most = max(most, totals[end, column] - totals[start, column])
+    return most
+
+
+@compiled
+def _step(
+    reached: FloatArray,
+    via: IntArray,
+    states: IntArray,
+    odd_bar: float,
+    meter_change: float,
+    scores: FloatArray,
+    links: IntArray,
+) -> None:
+    """Improve a beat's scores and links by counting on, cutting a bar short or changing meter."""
+    count = len(states)
+    to_short, to_long = (-np.inf, -1), (-np.inf, -1)  # the best ends of a bar, by what follows
+    for s in range(count):
+        after, first, is_long = states[s, 3], s - states[s, 1], states[s, 2]
+        for target, cost in ((after, 0.0), (first, odd_bar)):
+            kind = 1 + states[target, 2] - is_long
+            if reached[kind, s] - cost > scores[target]:
+                scores[target], links[target] = reached[kind, s] - cost, via[kind, s] * count + s
+        if after == first and reached[1 - is_long, s] > to_short[0]:
+            to_short = reached[1 - is_long, s], via[1 - is_long, s] * count + s
+        if after == first and reached[2 - is_long, s] > to_long[0]:
+            to_long = reached[2 - is_long, s], via[2 - is_long, s] * count + s
+    for s in range(count):
+        value, link = to_long if states[s, 2] else to_short
+        if states[s, 1] == 0 and value - meter_change > scores[s]:
+            scores[s], links[s] = value - meter_change, link
+
+
+@compiled
 def best_path(
     time: FloatArray,
     slack: FloatArray,
@@ -50,7 +87,9 @@ def best_path(
     score = np.empty((moments, width, count))
     came_from = np.empty((moments, width, count), np.int16)  # slot * count + state, or -1
     peak = np.empty((moments, width + 1))  # the best score of each slot, then of them all
-    change = np.empty(3)  # the tempo's cost after a longer, a like and a shorter beat
+    # Each state's best score over the beats before, less the tempo's cost if that beat is meant to
+    # be longer, alike or shorter; and that beat's slot.
+    reached, via = np.empty((3, count)), np.zeros((3, count), np.int64)
     best, moment, link = -np.inf, -1, -1
     for end in range(moments):
         peak[end, width] = -np.inf
@@ -59,10 +98,16 @@ def best_path(
             if start < 0:
                 break
             length = time[end] - time[start]
+            # What the next beat would drop from its beam is not worth working out.
+            gain = max(fits[end, slot, 0], fits[end, slot, 1]) + max(
+                emissions[start, 0], emissions[start, 1]
+            )
+            entry = max(peak[start, width], -_SKIP_COST * max(time[start] - time[0] - length, 0.0))
+            if entry + gain + _most_gained(patterns, start, end) < peak[end, width] - _BEAM:
+                peak[end, slot] = -np.inf
+                continue
             here, links = score[end, slot], came_from[end, slot]
-            skipped = _SKIP_COST * max(time[start] - time[0] - length, 0.0)
-            for s in range(count):
-                here[s], links[s] = -skipped, -1
+            reached[:] = -np.inf
             for earlier in range(width):
                 before = origins[start, earlier]
                 if before < 0:
@@ -74,29 +119,18 @@ def best_path(
                     continue
                 blur = slack[before] ** 2 + 4 * slack[start] ** 2 + slack[end] ** 2
                 usual = math.sqrt(spread * spread + blur / (length * length))
+                there = score[start, earlier]
                 for kind in range(3):
                     step = abs(ratio - (kind - 1) * _LONG)
-                    change[kind] = weight * math.log(1 + step * step / (4 * usual * usual))
-                    change[kind] += slope * max(step - usual, 0.0)
-                there = score[start, earlier]
-                closing = count - 1  # the best state that ends a bar
-                for s in range(count):
-                    after, first = states[s, 3], s - states[s, 1]
-                    value = there[s] - change[1 + states[after, 2] - states[s, 2]]
-                    if value > here[after]:
-                        here[after], links[after] = value, earlier * count + s
-                    if after != first:  # cut the bar short
-                        value = there[s] - odd_bar - change[1 + states[first, 2] - states[s, 2]]
-                        if value > here[first]:
-                            here[first], links[first] = value, earlier * count + s
-                    elif there[s] > there[closing]:
-                        closing = s
-                for s in range(count):
-                    if states[s, 1] == 0:  # change the meter
-                        value = there[closing] - meter_change
-                        value -= change[1 + states[s, 2] - states[closing, 2]]
-                        if value > here[s]:
-                            here[s], links[s] = value, earlier * count + closing
+                    change = weight * math.log(1 + step * step / (4 * usual * usual))
+                    change += slope * max(step - usual, 0.0)
+                    values, sources = reached[kind], via[kind]
+                    for s in range(count):  # with no branch, so that it is vectorised
+                        value = there[s] - change
+                        sources[s] = earlier if value > values[s] else sources[s]
+                        values[s] = max(value, values[s])
+            here[:], links[:] = -_SKIP_COST * max(time[start] - time[0] - length, 0.0), -1
+            _step(reached, via, states, odd_bar, meter_change, here, links)
             top = 0
             for s in range(count):
                 pattern = states[s, 0]
