@@ -55,8 +55,9 @@ def of_spectrum(spectrum: FloatArray) -> str | None:
     """From the frames of ``tracker.listen``. None for silence."""
     if not len(spectrum):
         return None
-    chunks = np.split(spectrum, range(_CHUNK, len(spectrum), _CHUNK))
-    levels = np.concatenate([_levels(chunk) for chunk in chunks])
+    levels = np.empty((len(spectrum), 16), np.float32)
+    for start in range(0, len(spectrum), _CHUNK):
+        levels[start : start + _CHUNK] = _levels(spectrum[start : start + _CHUNK])
     loudness = levels[:, :4].sum(1, dtype=float)
     if not _SILENCE < loudness.max() < math.inf:
         return None
@@ -107,6 +108,7 @@ def _levels(frames: FloatArray) -> FloatArray:
 def _outline(levels: FloatArray, loudness: FloatArray) -> FloatArray:
     # The parts hold equal shares of the sound, not of the time, so silence at the ends is nothing.
     place = (np.cumsum(loudness) - loudness / 2) / loudness.sum() * _PARTS - 0.5
+    place = place.astype(np.float32)  # or hours of levels would be copied in double precision
     parts = np.array([np.maximum(1 - np.abs(place - n), 0) @ levels for n in range(_PARTS)])
     halves = parts[:, :4], parts[:, 4:] ** 2
     shares = [half / np.maximum(half.sum(1, keepdims=True), 1e-30) for half in halves]
