@@ -27,6 +27,7 @@ def test_filters_and_the_back_button(page, visit):
     bar = page.get_by_title("150–160: 1 track").bounding_box()
     page.mouse.click(bar["x"] + 3, bar["y"] + 5)
     expect(names(page)).to_have_text(["Waltz"])
+    expect(page).to_have_url(re.compile("max_tempo="))
     page.reload()
     expect(names(page)).to_have_text(["Waltz"])
     page.go_back()
@@ -45,6 +46,7 @@ def test_one_box_takes_meters_dances_and_words(page, visit):
     expect(meters(page)).to_have_text(["3/4"] * 6)
     page.keyboard.type(" dvorak")
     expect(names(page)).to_have_text(["Waltz"])
+    expect(page).to_have_url(re.compile("text=dvorak"))  # the address follows typing a little later
     page.reload()
     expect(box).to_have_value("3/4 dvorak")
     with page.expect_download() as download:
