@@ -5,6 +5,7 @@ respliced excerpts of it.
 """
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,11 @@ class Passage(NamedTuple):
     sure: bool
 
 
+def even_spans(seconds: float) -> list[tuple[float, float]]:
+    """The start and end of each passage of a track that lasts so long."""
+    return list(pairwise(np.linspace(0, seconds, max(round(seconds / _SECONDS), 1) + 1)))
+
+
 def passages(spectrum: FloatArray, meter: str | None) -> list[Passage]:
     """A track in even parts. If its ``meter`` is not known, only the parts that are sure."""
     cues = audio_cues(spectrum)
@@ -57,9 +63,7 @@ def passages(spectrum: FloatArray, meter: str | None) -> list[Passage]:
     found = settle(cues, path, COSTS["audio"], probabilities, favourite, family)
     if found is None:
         return []
-    seconds = len(spectrum) / FRAME_RATE
-    edges = np.linspace(0, seconds, max(round(seconds / _SECONDS), 1) + 1)
-    parts = [_passage(cues, found, *span, meter) for span in zip(edges, edges[1:], strict=False)]
+    parts = [_passage(cues, found, *span, meter) for span in even_spans(len(spectrum) / FRAME_RATE)]
     return [part for part in parts if part and (part.sure or meter)]
 
 

@@ -15,12 +15,11 @@ from mcpsearch.meter import family_of
 from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE, RATE, spectrum
 from scripts.training import games
 from scripts.training.corpus import Clip, annotated_grid, is_held_out, train_rows
-from scripts.training.labelling import Passage, passages
+from scripts.training.labelling import Passage, even_spans, passages
 from scripts.training.workspace import Workspace, arguments
 
 WITH_BEATS = ("gtzan", "drums", "songs")
 _STRETCHES = (1.0, 0.82, 0.9, 1.11, 1.22)  # as on tape, so the pitch moves too
-_SECONDS = 36
 
 
 def whole(space: Workspace, collection: str) -> list[tuple[dict[str, str], list[FloatArray]]]:
@@ -46,10 +45,9 @@ def _clip(name: str, collection: str, frames: FloatArray, part: Passage, stretch
 
 def _annotated(space: Workspace, collection: str, row: dict[str, str], end: float) -> list[Passage]:
     grid = annotated_grid(space.data / collection / row["beats"], row["meter"])
-    edges = np.linspace(0, end, max(round(end / _SECONDS), 1) + 1)
     parts = [
         Passage(start, stop, grid[(grid.time >= start) & (grid.time < stop)], True)
-        for start, stop in zip(edges, edges[1:], strict=False)
+        for start, stop in even_spans(end)
     ]
     return [part for part in parts if len(part.grid) > 8]
 

@@ -39,7 +39,7 @@ def track_audio(
     is_correction: bool = False,
 ) -> Rhythm:
     """The options are those of ``Hints``."""
-    hints = _hints(candidates, tempo, meter, downbeat, is_correction)
+    hints = Hints(tuple(candidates), tempo, meter, downbeat, is_correction)
     end = len(sound.spectrum) / FRAME_RATE
 
     def hear(panel: str) -> Cues | None:
@@ -60,7 +60,7 @@ def track_notes(
     ignore_declared: bool = False,
 ) -> Rhythm:
     """Unless it is corrected, a score keeps the beats of its ticks, whatever ``tempo`` says."""
-    hints = _hints(candidates, tempo, meter, downbeat, is_correction)
+    hints = Hints(tuple(candidates), tempo, meter, downbeat, is_correction)
     if len(np.unique(notes.start)) < FEWEST_BEATS or np.ptp(notes.start) < SHORTEST:
         return Rhythm()
     if is_score(notes):
@@ -73,17 +73,6 @@ def track_notes(
         hear = partial(performance_cues, notes)
         rhythm = track_played(hear, "performance", hints, end=notes.duration, declared=declared)
     return obey(rhythm, hints, notes.duration)
-
-
-def _hints(
-    candidates: Sequence[str],
-    tempo: float | None,
-    meter: Meter | None,
-    downbeat: float | None,
-    is_correction: bool,
-) -> Hints:
-    is_correction = is_correction or meter is not None or downbeat is not None
-    return Hints(tuple(candidates), tempo, meter, downbeat, is_correction)
 
 
 def onset_quarters(notes: Notes, rhythm: Rhythm) -> FloatArray:
