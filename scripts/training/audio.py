@@ -13,13 +13,26 @@ from mcpsearch.methods.tracker.audio.features import POOL, audio_features
 from mcpsearch.methods.tracker.audio.spectrum import BANDS, FLOOR, FRAME_RATE
 from mcpsearch.methods.tracker.decoding import heads
 from scripts.training.corpus import UNKNOWN, Clip
-from scripts.training.fit import Example, Schedule, binary_loss, class_loss, period_loss, train
+from scripts.training.fit import (
+    Example,
+    Schedule,
+    binary_loss,
+    class_loss,
+    export,
+    new_network,
+    period_loss,
+    train,
+)
 from scripts.training.mixture import Mixture, crop, held_out_clips
 from scripts.training.networks import AudioNetwork
 from scripts.training.targets import slow_targets
 from scripts.training.workspace import arguments
 
-FRAMES = 896
+FRAMES = 1024
+SHARES = {
+    "rendered": 0.52, "gtzan": 0.15, "drums": 0.005, "songs": 0.05, "recorded": 0.08,
+    "games": 0.13, "clicks": 0.05, "no meter": 0.015,
+}  # fmt: skip
 _SLACK = 2  # frames by which a beat may miss its label
 # How far the labels' exact timing is believed. People tap a little off, and so did the teacher.
 _EXACTNESS = {"gtzan": 0.3, "drums": 0.3, "songs": 0.5, "recorded": 0.1, "games": 0.1}
@@ -108,8 +121,8 @@ def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Ten
 
 
 def main() -> None:
-    space, options = arguments(__doc__, steps=10000, rate=2.5e-3)
-    mixture = Mixture(space, 1)
+    space, options = arguments(__doc__, steps=9000, rate=2e-3, kept=0.4)
+    mixture = Mixture(space, SHARES)
 
     def draw(rng: np.random.Generator) -> Example:
         clip, gap = crop(mixture.draw(rng), FRAMES, rng, stretch=0.07), None
@@ -119,11 +132,13 @@ def main() -> None:
 
     rng = np.random.default_rng(0)
     checks = {
-        name: [example(crop(clip, 1408, rng, stretch=0)) for clip in clips[:80]]
+        name: [example(crop(clip, 1280, rng, stretch=0)) for clip in clips[:80]]
         for name, clips in held_out_clips(space).items()
     }
-    schedule = Schedule(1, options.steps, options.rate, batch=8, decay=0.05, kept=0.25)
-    train(space, "audio", lambda features: AudioNetwork(), draw, losses, checks, schedule)
+    schedule = Schedule(options.steps, options.rate, batch=7, decay=0.05, kept=options.kept)
+    network = new_network(lambda features: AudioNetwork(), draw, start="audio")
+    train(space, "audio", network, draw, losses, checks, schedule)
+    export(network, draw(rng)["features"], "audio")
 
 
 if __name__ == "__main__":

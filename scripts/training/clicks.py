@@ -11,16 +11,16 @@ from scripts.training.render import in_a_room
 from scripts.training.workspace import Workspace
 
 _SECONDS = 32
-_COUNTS = {"network": 700, "judge": 400, "held-out": 100}
 _SHARES = {
     "2/4": 1.2, "4/4": 2.0, "3/4": 2.2, "6/8": 1.6, "12/8": 1.0, "6/4": 0.6, "9/8": 1.4, "9/4": 0.6,
     "5/4": 1.3, "5/8": 0.4, "7/4": 1.3, "7/8": 0.6, "11/8": 0.9,
 }  # fmt: skip
 
 
-def metronomes(space: Workspace, purpose: str) -> list[Clip]:
-    rng = np.random.default_rng(list(_COUNTS).index(purpose))
-    return space.cached(f"clicks-{purpose}", lambda: [_clip(rng) for _ in range(_COUNTS[purpose])])
+def metronomes(space: Workspace, *, held_out: bool) -> list[Clip]:
+    name, count = ("clicks-held-out", 120) if held_out else ("clicks", 1200)
+    rng = np.random.default_rng(count)
+    return space.cached(name, lambda: [_clip(rng) for _ in range(count)])
 
 
 def _between(rng: np.random.Generator, low: float, high: float) -> float:

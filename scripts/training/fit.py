@@ -13,14 +13,13 @@ import torch
 from torch import Tensor, nn
 
 from mcpsearch.methods.tracker.networks import FORMAT_VERSION, model_path
-from scripts.training.released import start_from_release
+from scripts.training.starting_weights import load_starting_weights
 from scripts.training.workspace import Workspace
 
 Example = dict[str, np.ndarray]
 Draw = Callable[[np.random.Generator], Example]
 Losses = Callable[[Sequence[Tensor], dict[str, Tensor]], dict[str, Tensor]]
 _CHECKPOINT_EVERY = 250
-_SHELF = 1500  # examples kept to be shown again
 _FROZEN_FROM = 0.825  # the share of the steps after which batch statistics stay fixed
 _HAS_BFLOAT = bool(torch.cpu.get_capabilities().get("avx512_bf16"))  # else it is far slower
 
@@ -32,12 +31,12 @@ class Schedule(NamedTuple):
     forgets less, and does better on sounds that neither has heard.
     """
 
-    round: int
     steps: int
     rate: float
     batch: int
     decay: float = 0.1
     repeats: int = 0
+    shelf: int = 3000  # how many are kept to be shown again
     kept: float = 0.0
 
 
@@ -49,20 +48,38 @@ class Muon(torch.optim.Optimizer):
 
     @torch.no_grad()
     def step(self) -> None:  # type: ignore[override]
-        group = self.param_groups[0]
+        group, alike = self.param_groups[0], defaultdict(list)
         for weight in group["params"]:
-            momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
-            momentum.lerp_(weight.grad, 0.07)
-            update = weight.grad.lerp(momentum, 0.93).reshape(len(weight), -1)
-            tall = update.shape[0] > update.shape[1]
-            update = (update.T if tall else update) / (update.norm() + 1e-9)
-            update = update.bfloat16() if _HAS_BFLOAT else update
-            for _ in range(4):  # Newton-Schulz steps towards the nearest orthogonal matrix
-                gram = update @ update.T
-                update = 3.4445 * update + (2.0315 * gram @ gram - 4.775 * gram) @ update
-            update = (update.T if tall else update) * 0.2 * max(update.shape) ** 0.5
-            weight.mul_(1 - group["lr"] * group["decay"])
-            weight.sub_(update.reshape(weight.shape), alpha=group["lr"])
+            alike[weight.shape].append(weight)
+        for weights in alike.values():
+            updates = _orthogonal(torch.stack([self._momentum(weight) for weight in weights]))
+            for weight, update in zip(weights, updates, strict=True):
+                weight.mul_(1 - group["lr"] * group["decay"])
+                _rows(weight).sub_(update, alpha=group["lr"] * 0.2 * max(update.shape) ** 0.5)
+
+    def _momentum(self, weight: Tensor) -> Tensor:
+        if weight not in self.state:
+            self.state[weight] = {"momentum": torch.zeros_like(_rows(weight))}
+        gradient = _rows(weight.grad)
+        return gradient.lerp(self.state[weight]["momentum"].lerp_(gradient, 0.07), 0.93)
+
+
+def _rows(weight: Tensor) -> Tensor:
+    """A view with one row for each output. A convolution's weights are in channels-last order."""
+    return (weight.permute(0, 2, 3, 1) if weight.ndim == 4 else weight).view(len(weight), -1)
+
+
+def _orthogonal(matrices: Tensor) -> Tensor:
+    """Newton-Schulz steps towards the orthogonal matrix nearest to each."""
+    if matrices.shape[1] > matrices.shape[2]:
+        return _orthogonal(matrices.mT).mT
+    matrices = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-9)
+    matrices = matrices.bfloat16() if _HAS_BFLOAT else matrices
+    for _ in range(4):
+        gram = matrices @ matrices.mT
+        mixing = torch.baddbmm(gram, gram, gram, beta=-4.775, alpha=2.0315)
+        matrices = torch.baddbmm(matrices, mixing, matrices, beta=3.4445)
+    return matrices.float()
 
 
 def collate(examples: list[Example]) -> dict[str, Tensor]:
@@ -99,7 +116,7 @@ def fit(
     checkpoint: Path,
 ) -> None:
     """Train to the schedule's end, going on from ``checkpoint`` if it exists."""
-    _, steps, rate, batch, decay, repeats, _ = schedule
+    steps, rate, batch, decay, repeats, *_ = schedule
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     network.to(memory_format=torch.channels_last)
@@ -117,9 +134,9 @@ def fit(
         done, *states = torch.load(checkpoint)
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
-    rng = np.random.default_rng((schedule.round, done))
+    rng = np.random.default_rng((1, done))
     history, is_frozen = defaultdict(list), False
-    shelf: deque[Example] = deque(maxlen=_SHELF)
+    shelf: deque[Example] = deque(maxlen=schedule.shelf)
     for step in range(done + 1, steps + 1):
         if not is_frozen and step > _FROZEN_FROM * steps:
             _freeze_statistics(network, draw, rng)
@@ -152,34 +169,40 @@ def fit(
             _check(network, losses, checks)
 
 
-def train(
-    space: Workspace,
-    name: str,
-    network_for: Callable[[int], nn.Module],
-    draw: Draw,
-    losses: Losses,
-    checks: dict[str, list[Example]],
-    schedule: Schedule,
-) -> None:
-    """Fit a network, from the release or its last round, and export it. ``checks`` are held out."""
+def new_network(
+    network_for: Callable[[int], nn.Module], draw: Draw, start: str | None = None
+) -> nn.Module:
+    """``start`` names the model whose weights it takes; in a committee, the first member does."""
     torch.manual_seed(0)
     torch.set_num_threads(1)
     rng = np.random.default_rng(0)
     features = collate([draw(rng) for _ in range(48)])["features"]
     network = network_for(features.shape[-1])
-    if schedule.round == 1:
-        start_from_release(network, name, features)
-    else:
-        network.load_state_dict(torch.load(space.work / f"{name}-{schedule.round - 1}.pt")[1])
+    if start:
+        load_starting_weights(getattr(network, "members", [network])[0], start, features)
+    return network
+
+
+def train(
+    space: Workspace,
+    name: str,
+    network: nn.Module,
+    draw: Draw,
+    losses: Losses,
+    checks: dict[str, list[Example]],
+    schedule: Schedule,
+) -> None:
+    """Fit a network, with a checkpoint of that name. ``checks`` are held out."""
+    rng = np.random.default_rng(1)
     _check(network, losses, checks)
-    start = [weight.detach().clone() for weight in network.parameters()]
-    fit(network, draw, losses, checks, schedule, space.work / f"{name}-{schedule.round}.pt")
+    start = {key: weight.detach().clone() for key, weight in network.named_parameters()}
+    fit(network, draw, losses, checks, schedule, space.work / f"{name}-1.pt")
     if schedule.kept:
-        for weight, first in zip(network.parameters(), start, strict=True):
-            weight.data.lerp_(first, schedule.kept)
+        for key, weight in network.named_parameters():
+            is_new = key.startswith("echoes")  # the starting weights have none
+            weight.data.lerp_(start[key], 0.0 if is_new else schedule.kept)
         _freeze_statistics(network.eval(), draw, rng)
         _check(network, losses, checks)
-    export(network, features[0].numpy(), model_path(name))
 
 
 @torch.no_grad()
@@ -201,7 +224,7 @@ def _freeze_statistics(network: nn.Module, draw: Draw, rng: np.random.Generator)
     for norm in norms:
         norm.reset_running_stats()
         norm.train().momentum = None
-    for _ in range(20):
+    for _ in range(16):
         network(collate([draw(rng) for _ in range(32)])["features"])
     for norm in norms:
         norm.eval()
@@ -211,11 +234,11 @@ def _show(terms: dict) -> str:
     return "  ".join(f"{name} {float(value):.3f}" for name, value in terms.items())
 
 
-def export(network: nn.Module, features: np.ndarray, path: Path) -> None:
-    """Write ``network`` for inputs like ``features``, with any length along their first axis."""
+def export(network: nn.Module, features: np.ndarray, name: str) -> None:
+    """Ship ``network``, for inputs like ``features`` with any length along their first axis."""
     import onnx
 
-    path.parent.mkdir(exist_ok=True)
+    path, features = model_path(name), features.astype(np.float32)
     partial = path.with_suffix(".part")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -1,198 +1,103 @@
-"""Train a judge on what the finished network and decoder produce.
+"""Calibrate the judge of audio or of performances, on held-out cases.
 
-The score network has seen every training piece, so its judge learns without hearing from it, and
-the two are weighed only on held-out pieces.
+Run it after the networks are finished, or the decoder has changed.
 """
 
-import zlib
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mcpsearch.meter import FAMILIES, SIGNATURES, family_of
-from mcpsearch.methods.tracker.decoding import judge as played_judge
-from mcpsearch.methods.tracker.networks import model_path
-from mcpsearch.methods.tracker.score import features as score_features
+from mcpsearch.meter import SIGNATURES
+from mcpsearch.methods.tracker.audio.cues import audio_cues
+from mcpsearch.methods.tracker.decoding import heads
+from mcpsearch.methods.tracker.decoding.cues import Cues
+from mcpsearch.methods.tracker.decoding.judge import SIGNS, judge_features
+from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS, decode_twice
+from mcpsearch.methods.tracker.decoding.tracking import COSTS
+from mcpsearch.methods.tracker.performance.cues import performance_cues
+from scripts.training import performance, recordings
+from scripts.training.calibration import CLASSES, Scales
+from scripts.training.corpus import UNKNOWN, Clip, Grid, is_held_out
 from scripts.training.fit import export
-from scripts.training.judge_cases import CLASSES, measure
-from scripts.training.workspace import arguments
+from scripts.training.mixture import held_out_clips, respliced
+from scripts.training.no_meter import no_meter
+from scripts.training.perform import Repertoire, aimless
+from scripts.training.workspace import Workspace, arguments
 
-# The share of each family, then of no meter, that the judge expects. It is kinder to rare meters
-# than a pop collection is, since people index the music in which they hope to find them.
-PRIOR = np.array([0.5, 0.22, 0.14, 0.035, 0.035, 0.045, 0.005, 0.02])
-FAMILY = np.array([*(FAMILIES.index(family_of(name)) for name in SIGNATURES), len(FAMILIES)])
-_MEMBERS = 4
-_WRONG_LABELS = 0.003  # the chance of any family by mistake
-# In calibration a case that people played counts as this many that we made.
-_REAL_WEIGHT = 3.0
-_REAL = ("gtzan", "songs", "recorded", "piano", "recitals")
-
-
-class Member(nn.Module):
-    """Corrects the network's opinion. Every lag shares one mixing of the streams."""
-
-    def __init__(self, features: int, lags: int, channels: int) -> None:
-        super().__init__()
-        self.shape = lags, channels
-        self.streams = nn.Sequential(
-            nn.Dropout(0.1), nn.Linear(channels, 16), nn.GELU(), nn.Linear(16, 5)
-        )
-        inputs = features - lags * (channels - 5) - CLASSES
-        self.correction = nn.Sequential(
-            nn.Dropout(0.1),
-            nn.Linear(inputs, 96),
-            nn.GELU(),
-            nn.Dropout(0.25),
-            nn.Linear(96, CLASSES),
-        )
-        self.trust = nn.Parameter(torch.tensor(0.5))
-
-    def forward(self, features: Tensor) -> Tensor:
-        split = self.shape[0] * self.shape[1]
-        lags = self.streams(features[..., :split].reshape(-1, *self.shape)).flatten(1)
-        rest = features.reshape(-1, features.shape[-1])[:, split:]
-        shares, opinion = rest[:, -2 * CLASSES : -CLASSES], rest[:, -CLASSES:]
-        if self.training:  # it must also manage where the network has no idea
-            kept = torch.rand(len(rest), 1) > 0.25
-            shares, opinion = (shares + 4) * kept - 4, opinion * kept
-        inputs = torch.cat((lags, rest[:, : -2 * CLASSES], (shares + 4) / 4), 1)
-        return self.correction(inputs) + self.trust * opinion
+_VIEWS = 4  # two of the first reading, and two of both
+_EXCERPTS = 900
+Case = tuple[str, Cues | None, int]
 
 
 class Judge(nn.Module):
-    """``signs`` counts the features, just before the network's opinion, that say how sure the
-    tracking was. They set the temperature, so that free playing gets a lower confidence."""
-
-    def __init__(self, features: int, lags: int, channels: int, signs: int) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.members = nn.ModuleList(Member(features, lags, channels) for _ in range(_MEMBERS))
-        self.signs = slice(features - 2 * CLASSES - signs, features - 2 * CLASSES)
-        self.register_buffer("heeded", torch.ones(features))
-        self.register_buffer("usual", torch.zeros(signs))
-        self.register_buffer("spread", torch.ones(signs))
-        self.register_buffer("had", torch.zeros(CLASSES))
-        self.register_buffer("wanted", torch.zeros(CLASSES))
-        self.weights = nn.Parameter(torch.tensor([0.5, 0.3]))
-        self.leaning = nn.Parameter(torch.zeros(len(PRIOR)))
-        self.caution = nn.Parameter(torch.zeros(signs))
-
-    def views(self, features: Tensor) -> Tensor:
-        """The members' mean and the network's own opinion, along the last axis."""
-        mean = sum(member(features * self.heeded) for member in self.members) / _MEMBERS
-        own = features[:, -2 * CLASSES :]
-        return torch.stack((mean, (own[:, :CLASSES] + own[:, CLASSES:]) / 2), -1)
-
-    def weigh(self, views: Tensor, features: Tensor) -> Tensor:
-        evidence = ((views - self.had[:, None]) * self.weights).sum(-1) + self.leaning[FAMILY]
-        if len(self.caution):
-            signs = ((features[:, self.signs] - self.usual) / self.spread).clamp(-3, 3)
-            evidence = evidence * (signs * self.caution).sum(-1, keepdim=True).exp()
-        return evidence + self.wanted
+        self.scales = Scales(_VIEWS, SIGNS)
 
     def forward(self, features: Tensor) -> Tensor:
-        features = features.reshape(-1, features.shape[-1])
-        return self.weigh(self.views(features), features)[None]
+        return self.scales(*_views_and_signs(features[0]))[None]
 
 
-def family_log_probabilities(logits: Tensor) -> Tensor:
-    return (logits.softmax(-1) @ torch.eye(len(PRIOR))[FAMILY] + 1e-9).log()
+def _views_and_signs(features: Tensor) -> tuple[Tensor, Tensor]:
+    return features[:, SIGNS:].reshape(-1, _VIEWS, CLASSES), features[:, :SIGNS]
 
 
-def train(kind: str, features: Tensor, labels: Tensor, epochs: int) -> Judge:
-    reader = score_features if kind == "score" else played_judge
-    signs = 0 if kind == "score" else played_judge.SIGNS
-    judge = Judge(features.shape[1], len(reader.LAGS), reader.CHANNELS, signs)
-    judge.heeded[-2 * CLASSES :] = kind != "score"
-    features = features * judge.heeded
-    families = torch.from_numpy(FAMILY)[labels]
-    batches = len(labels) // 128
-    for member in judge.members:
-        optimizer = torch.optim.AdamW(member.parameters(), weight_decay=0.2, fused=True)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(
-            optimizer, 5e-3, total_steps=epochs * batches
-        )
-        for _ in range(epochs):
-            for rows in torch.randperm(len(labels))[: 128 * batches].reshape(batches, -1):
-                logits = member(features[rows])
-                loss = nn.functional.nll_loss(family_log_probabilities(logits), families[rows])
-                optimizer.zero_grad()
-                (loss + 0.5 * nn.functional.cross_entropy(logits, labels[rows])).backward()
-                optimizer.step()
-                schedule.step()
-    return judge.eval()
+def _class_of(grid: Grid) -> int:
+    return grid.main_signature if len(grid) else heads.NO_METER
 
 
-def calibrate(
-    judge: Judge, trained_on: Tensor, features: Tensor, labels: Tensor, is_real: Tensor
-) -> None:
-    """Swap the training data's prior for ours. Then fit, on held-out cases, the temperature and
-    each family's leaning."""
-    seen, families = (torch.from_numpy(FAMILY)[part] for part in (trained_on, labels))
-    prior = torch.from_numpy(PRIOR).float()
-    counts = seen.bincount(minlength=len(PRIOR))
-    judge.wanted.copy_(torch.where(counts > 0, prior.log(), -30)[FAMILY])
-    judge.had.copy_((counts + 20).log()[FAMILY])
-    if len(judge.usual):
-        judge.usual.copy_(features[:, judge.signs].mean(0))
-        judge.spread.copy_(features[:, judge.signs].std(0))
-    weights = torch.where(is_real, _REAL_WEIGHT, 1.0)
-    weights *= (prior / families.bincount(weights, len(PRIOR)).clamp(min=1))[families]
-    views = judge.views(features).detach()
-    optimizer = torch.optim.Adam([judge.weights, judge.leaning, judge.caution], 0.01)
-    for _ in range(500):
-        picked = family_log_probabilities(judge.weigh(views, features))
-        picked = picked[range(len(labels)), families]
-        loss = -(weights * (picked.exp() + _WRONG_LABELS).log()).sum()
-        loss += (judge.leaning.square().sum() + 10 * judge.caution.square().sum()) / len(labels)
-        optimizer.zero_grad()
-        loss.backward()
-        optimizer.step()
+def _heard(source: str, clip: Clip) -> Case:
+    return source, audio_cues(clip.spectrum), _class_of(clip.grid)
 
 
-def report(logits: Tensor, sources: Sequence[str], labels: np.ndarray) -> None:
-    confidence, answers = (part.numpy() for part in family_log_probabilities(logits).exp().max(1))
-    right = answers == FAMILY[labels]
-    for source in sorted(set(sources)):
-        chosen = np.array(sources) == source
-        groups = [
-            (name, chosen & (FAMILY[labels] == n)) for n, name in enumerate((*FAMILIES, "none"))
-        ]
-        recall = "  ".join(
-            f"{name} {right[rows].sum()}/{rows.sum()}" for name, rows in groups if rows.any()
-        )
-        sure = chosen & (confidence >= 0.9)
-        print(
-            f"{source:8} {right[chosen].mean():.3f} sure {right[sure].sum()}/{sure.sum()} {recall}"
-        )
+def audio_cases(space: Workspace) -> Iterator[Case]:
+    """Real recordings come whole, at three speeds, as the analyser would meet them."""
+    rng, clips = np.random.default_rng(1), held_out_clips(space)
+    for collection in ("gtzan", "songs", "recorded"):
+        for row, takes in recordings.whole(space, collection):
+            if is_held_out(Path(row["file"]).name, collection) and row["meter"]:
+                label = SIGNATURES.index(row["meter"])
+                yield from ((collection, audio_cues(takes[n]), label) for n in (0, 2, 3))
+    yield from (_heard(name, clip) for name in ("rendered", "clicks") for clip in clips[name])
+    yield from (_heard("no meter", clip) for clip in no_meter(space, held_out=True))
+    yield from (_heard("spliced", respliced(clip, rng)) for clip in clips["gtzan"] + clips["songs"])
+
+
+def performance_cases(space: Workspace) -> Iterator[Case]:
+    """Real performances whole; then excerpts of those, and of scores made into performances."""
+    rng, pieces = np.random.default_rng(1), space.pieces(held_out=True)
+    for piece in pieces:
+        if piece.is_played:
+            yield piece.collection, performance_cues(piece.notes), _class_of(piece.grid)
+    shares = performance.SHARES | {"piano": 0.04, "recitals": 0.04, "makam": 0.1, "dances": 0.04}
+    repertoire = Repertoire(pieces, shares)
+    for _ in range(_EXCERPTS):
+        piece = performance.draw_piece(repertoire, rng, int(rng.choice((80, 200, 400, 700))))
+        if rng.random() < 0.03:
+            notes = aimless(piece.notes, rng)
+            piece = replace(piece, collection="aimless", notes=notes, grid=piece.grid[:0])
+        yield piece.collection, performance_cues(piece.notes), _class_of(piece.grid)
 
 
 def main() -> None:
-    space, options = arguments(__doc__, kind="audio", cases=5000, epochs=25)
-    kind = options.kind
-    torch.manual_seed(0)
+    space, options = arguments(__doc__, kind="audio")
     torch.set_num_threads(1)
-    readers = {"audio": ("audio", "audio-bars"), "performance": ("performance", "score")}
-    version = zlib.crc32(b"".join(model_path(n).read_bytes() for n in readers.get(kind, (kind,))))
-    _, features, labels = space.cached(
-        f"{kind}-judge-{version:08x}", partial(measure, space, kind, False, options.cases)
-    )
-    sources, *held_out = space.cached(
-        f"{kind}-judge-held-out-{version:08x}", partial(measure, space, kind, True, 0)
-    )
-    check_features, check_labels = map(torch.from_numpy, held_out)
-    judge = train(kind, torch.from_numpy(features), torch.from_numpy(labels), options.epochs)
-    is_real = torch.from_numpy(np.isin(sources, _REAL))
-    calibrate(judge, torch.from_numpy(labels), check_features, check_labels, is_real)
-    print("Held out, the network alone:")
-    report(check_features[:, -CLASSES:], sources, held_out[1])
-    for name in ("weights", "leaning", "caution"):
-        print(name, getattr(judge, name).detach().numpy().round(2))
-    print("With the judge:")
-    report(judge(check_features)[0].detach(), sources, held_out[1])
-    export(judge, features[:2], model_path(f"{kind}-judge"))
+    cases = audio_cases if options.kind == "audio" else performance_cases
+    rows = []
+    for source, cues, label in cases(space):
+        if cues is not None and label != UNKNOWN:
+            first = cues.with_pulse()
+            both, path = decode_twice(first, COSTS[options.kind])
+            if len(path) >= FEWEST_BEATS:
+                rows.append((source, judge_features(first, both, path), label))
+    sources, features, labels = map(np.array, zip(*rows, strict=True))
+    judge = Judge()
+    judge.scales.fit(*_views_and_signs(torch.from_numpy(features)), sources, labels)
+    export(judge, features[:2], f"{options.kind}-judge")
 
 
 if __name__ == "__main__":

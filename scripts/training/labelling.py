@@ -14,9 +14,8 @@ from mcpsearch.arrays import FloatArray
 from mcpsearch.meter import SIGNATURES
 from mcpsearch.methods.tracker.audio.cues import audio_cues
 from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE
-from mcpsearch.methods.tracker.decoding import heads
 from mcpsearch.methods.tracker.decoding.cues import Cues
-from mcpsearch.methods.tracker.decoding.judge import judge, judge_features
+from mcpsearch.methods.tracker.decoding.judge import opinion
 from mcpsearch.methods.tracker.decoding.meter_choice import best_signature, family_mask
 from mcpsearch.methods.tracker.decoding.second_reading import decode_twice
 from mcpsearch.methods.tracker.decoding.tracking import COSTS, Settled, settle
@@ -26,7 +25,7 @@ from scripts.training.corpus import Grid
 _SECONDS = 36
 _FEWEST_BEATS = 14
 # A teacher that errs does so towards duple time, so it must be surer of that.
-_SURE_OF_DUPLE, _SURE_OF_OTHERS = 0.85, 0.55
+_SURE_OF_DUPLE, _SURE_OF_OTHERS = 0.93, 0.7
 
 
 class Passage(NamedTuple):
@@ -52,7 +51,7 @@ def passages(spectrum: FloatArray, meter: str | None) -> list[Passage]:
     if len(path) < _FEWEST_BEATS:
         return []
     if meter is None:
-        probabilities = softmax(judge("audio", judge_features(cues, path)))[: heads.NO_METER]
+        probabilities = softmax(opinion(cues.signatures, cues.spans).reshape(2, -1)[1, :-1])
     else:
         probabilities = softmax(8.0 * (np.array(SIGNATURES) == meter))
     favourite = best_signature(SIGNATURES, probabilities)

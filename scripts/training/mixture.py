@@ -16,26 +16,17 @@ from scripts.training.recordings import real_clips
 from scripts.training.remeter import choose, plan
 from scripts.training.workspace import Workspace
 
-SHARES = {
-    "rendered": 0.47, "gtzan": 0.15, "drums": 0.005, "songs": 0.06, "recorded": 0.115,
-    "games": 0.13, "clicks": 0.055, "no meter": 0.015,
-}  # fmt: skip
 _RESPLICED = {"gtzan": 0.25, "drums": 0.5, "songs": 0.2, "recorded": 0.15, "games": 0.25}
 
 
 class Mixture:
-    """Draws by collection; among real recordings, with the rare families favoured.
+    """Draws by each collection's share; among real recordings, with the rare families favoured."""
 
-    The first round leaves out the held-out sources and the judge's clips. The second has them.
-    """
-
-    def __init__(self, space: Workspace, round_number: int, purposes: tuple[str, ...] = ()) -> None:
-        purposes = purposes or (
-            ("network",) if round_number == 1 else ("network", "judge", "threes")
-        )
-        self.clips = real_clips(space, round_number, held_out=False) | {
-            "rendered": [clip for each in purposes for clip in render.rendered(space, each)],
-            "clicks": [clip for each in purposes[:2] for clip in metronomes(space, each)],
+    def __init__(self, space: Workspace, shares: dict[str, float]) -> None:
+        self.shares = shares
+        self.clips = real_clips(space, shares, held_out=False) | {
+            "rendered": render.rendered(space, held_out=False),
+            "clicks": metronomes(space, held_out=False),
             "no meter": no_meter(space, held_out=False),
         }
         self.odds = {}
@@ -48,8 +39,8 @@ class Mixture:
     def pick(self, name: str, rng: np.random.Generator) -> Clip:
         return self.clips[name][rng.choice(len(self.odds[name]), p=self.odds[name])]
 
-    def draw(self, rng: np.random.Generator, shares: dict[str, float] = SHARES) -> Clip:
-        name = choose(shares, rng)
+    def draw(self, rng: np.random.Generator) -> Clip:
+        name = choose(self.shares, rng)
         clip = self.pick(name, rng)
         return (
             respliced(clip, rng) if clip.sure and rng.random() < _RESPLICED.get(name, 0) else clip
@@ -63,10 +54,10 @@ class Mixture:
 
 
 def held_out_clips(space: Workspace) -> dict[str, list[Clip]]:
-    real = real_clips(space, 1, held_out=True)
-    return {name: real[name] for name in ("gtzan", "songs", "recorded")} | {
-        "rendered": render.rendered(space, "held-out"),
-        "clicks": metronomes(space, "held-out"),
+    """Those whose beats are known."""
+    return real_clips(space, ("gtzan", "songs"), held_out=True) | {
+        "rendered": render.rendered(space, held_out=True),
+        "clicks": metronomes(space, held_out=True),
     }
 
 

@@ -11,16 +11,11 @@ from scipy import fft
 from mcpsearch.arrays import FloatArray
 from mcpsearch.media.audio.recording import Audio
 from mcpsearch.methods.tracker.audio.spectrum import RATE, spectrum
+from scripts.training.casting import cast
 from scripts.training.corpus import NO_GRID, Clip
 from scripts.training.perform import Repertoire, aimless
-from scripts.training.render import (
-    SHARES,
-    SOUNDFONT_FOLDER,
-    cast,
-    draw_performance,
-    in_a_room,
-    play,
-)
+from scripts.training.render import SHARES, SOUNDFONT_FOLDER, draw_performance, in_a_room
+from scripts.training.sampler import play
 from scripts.training.workspace import Workspace
 
 
@@ -67,7 +62,7 @@ def _no_meter(space: Workspace) -> list[Clip]:
     for number in range(210):
         kind = ("speech", "noise", "aimless")[number % 3]
         if kind == "aimless":
-            notes = aimless(cast(draw_performance(repertoire, 26, rng), rng).notes, rng)
+            notes = aimless(cast(draw_performance(repertoire, rng), rng).notes, rng)
             samples = play(notes, 26, SOUNDFONT_FOLDER / "FluidR3_GM.sf2", rng)
         else:
             samples = _speech(rng) if kind == "speech" else _noise(rng)

@@ -15,11 +15,11 @@ from mcpsearch.meter import Meter
 from mcpsearch.methods.tracker.decoding.patterns import GROUPINGS
 from scripts.training.corpus import Grid, Piece, plain_notes, signature_index
 
-# A collection's folders, and how many of its tunes are passed over for each one read.
+# A collection's folders, and of how many tunes one is read: in duple time, and in threes.
 COLLECTIONS = {
-    "chorales": (("bach",), 0),
-    "dances": (("airdsAirs", "oneills1850", "ryansMammoth"), 2),
-    "songs": (("essenFolksong",), 4),
+    "chorales": (("bach",), 1, 1),
+    "dances": (("airdsAirs", "oneills1850", "ryansMammoth"), 3, 2),
+    "songs": (("essenFolksong",), 3, 1),
 }
 _SCORE_TYPES = (".mxl", ".xml", ".musicxml", ".krn")
 _FEWEST_BARS = 8
@@ -47,7 +47,7 @@ def pieces(collection: str) -> Iterator[Piece]:
 
 def _sources(root: Path, collection: str) -> Iterator[tuple[str, Path | str]]:
     """A name, and a score's path or a tune's ABC."""
-    folders, passed_over = COLLECTIONS[collection]
+    folders, duple, threes = COLLECTIONS[collection]
     paths = sorted(path for folder in folders for path in (root / folder).rglob("*"))
     works = {p.with_suffix(""): p for p in paths if p.suffix in _SCORE_TYPES}  # one encoding each
     for work, path in works.items():
@@ -60,7 +60,8 @@ def _sources(root: Path, collection: str) -> Iterator[tuple[str, Path | str]]:
     ]
     for number, (name, tune) in enumerate(tunes):
         is_rare = re.search(r"(?m)^M: *[579]/", tune)
-        if is_rare or number % (passed_over + 1) == 0:
+        in_threes = re.search(r"(?m)^M: *(3|6|12)/", tune)
+        if is_rare or number % (threes if in_threes else duple) == 0:
             yield name, tune
 
 

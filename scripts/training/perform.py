@@ -6,12 +6,14 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.media.midi.notes import Notes
+from mcpsearch.meter import family_of
 from scripts.training import notated
 from scripts.training.corpus import Grid, Piece, excerpt, retime, select, signature_index
 from scripts.training.remeter import TARGETS, choose, remeter
 
 _MAKAM_TARGETS = {"7/8": 5.0, "7/4": 2.0, "5/8": 1.5, "5/4": 1.0, "11/8": 1.5, "3/4": 1.0}
-_NEVER_SWUNG = ("classical", "chorales", "songs")
+_NEVER_SWUNG = ("classical", "chorales", "songs", "hymns")
+_LEAST_DUPLE = 0.42
 _JIG_TARGETS = {"9/8": 6.0, "12/8": 1.5, "7/8": 1.0, "11/8": 0.5, "5/8": 0.5}
 
 
@@ -25,6 +27,10 @@ class Repertoire:
         for name, members in self.pieces.items():
             signatures = np.array([piece.grid.main_signature + 1 for piece in members])
             odds = np.maximum(np.bincount(signatures)[signatures], 60) ** -0.3
+            is_duple = np.array([family_of(piece.grid.meter) == "duple" for piece in members])
+            share = odds[is_duple].sum() / odds.sum()
+            if 0 < share < _LEAST_DUPLE:  # else the mere sound of a collection would suggest threes
+                odds[is_duple] *= _LEAST_DUPLE / (1 - _LEAST_DUPLE) * (1 - share) / share
             self.odds[name] = odds / odds.sum()
 
     def draw(self, rng: np.random.Generator) -> Piece:
@@ -63,9 +69,12 @@ def _thin(piece: Piece, rng: np.random.Generator) -> Piece:
 
 def draw_quarter(piece: Piece, rng: np.random.Generator) -> float:
     """Seconds a quarter note. The folk tunes are all stored at 120, which no band keeps to."""
-    if piece.collection == "classical" and abs(piece.quarter - 0.5) < 1e-3:  # none is marked
+    is_unmarked = piece.collection == "classical" and abs(piece.quarter - 0.5) < 1e-3
+    if is_unmarked:
         beat = float(np.median(np.diff(piece.grid.time)))
         piece = replace(piece, quarter=notated.likely_quarter(piece.notes.start, beat, "classical"))
+    if piece.grid.meter == "3/8" and (is_unmarked or piece.collection in notated.COLLECTIONS):
+        piece = replace(piece, quarter=0.75 * piece.quarter)  # its beats are quicker than most
     if piece.collection in (*notated.COLLECTIONS, "classical"):  # players differ widely
         return float(piece.quarter * np.exp(rng.normal(0, 0.2)))
     if piece.collection == "folk" and rng.random() < 0.75:
@@ -173,7 +182,11 @@ def _stress(piece: Piece, rng: np.random.Generator) -> np.ndarray:
     on_beat = np.abs(notes.start - grid.time[beat]) < 0.05
     accent = on_beat * (rng.uniform(0, 1) + rng.uniform(0, 0.5) * (grid.position[beat] == 0))
     depth = 14 if notes.velocity.std() < 6 else 4
-    if piece.collection in ("classical", "chorales"):  # their players hardly stress the beat
+    if piece.collection in (
+        "classical",
+        "chorales",
+        "hymns",
+    ):  # hardly stressed
         depth *= rng.random() ** 2
     swell = rng.uniform(0, 10) * np.sin(notes.start / rng.uniform(1, 8) + rng.uniform(0, 7))
     noise = rng.normal(0, rng.uniform(2, 9), len(notes))
@@ -197,6 +210,19 @@ def _as_heard(grid: Grid) -> Grid:
             grid, position=grid.position // 2, signature=0 * grid.signature + signature_index("2/2")
         )
     return grid
+
+
+def lilt(piece: Piece, rng: np.random.Generator) -> Piece:
+    """Lengthen the first note of each group, as dance players do: of three, or of a quick two."""
+    notes, grid, depth = piece.notes, piece.grid, rng.uniform(-0.05, 0.08)
+    if depth < 0 or np.ptp(grid.size):
+        return piece
+    delays = (0, depth, 0.3 * depth) if grid.size[0] == 3 else (0, 0.7 * depth, 0, 0.7 * depth)
+    beat, part = np.divmod(np.arange(len(delays) * (len(grid) - 1)), len(delays))
+    even = np.interp(beat + part / len(delays), np.arange(len(grid)), grid.time)
+    late = np.array(delays)[part] * np.diff(grid.time)[beat]
+    start, end = (t + np.interp(t, even, late, 0, 0) for t in (notes.start, notes.end))
+    return replace(piece, notes=retime(notes, np.arange(len(notes)), start, end))
 
 
 def ornament(piece: Piece, rng: np.random.Generator) -> Piece:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from torch import Tensor
@@ -19,11 +20,13 @@ from scripts.training.fit import (
     Schedule,
     binary_loss,
     class_loss,
+    export,
     fixed_length,
+    new_network,
     period_loss,
     train,
 )
-from scripts.training.networks import StepNetwork
+from scripts.training.networks import Committee, StepNetwork
 from scripts.training.perform import Repertoire, aimless, draw_quarter, perform, vary
 from scripts.training.remeter import choose
 from scripts.training.takes import replay
@@ -32,7 +35,7 @@ from scripts.training.workspace import arguments
 
 CHORDS = 256
 SHARES = {
-    "piano": 0.2, "recitals": 0.15, "classical": 0.32, "chorales": 0.01, "pop": 0.21,
+    "piano": 0.22, "recitals": 0.11, "classical": 0.34, "chorales": 0.01, "pop": 0.21,
     "changing": 0.01, "ragtime": 0.03, "folk": 0.015, "dances": 0.01, "songs": 0.005, "makam": 0.03,
     "grooves": 0.01,
 }  # fmt: skip
@@ -103,20 +106,13 @@ def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Ten
     }
 
 
-def network_for(features: int) -> StepNetwork:
-    return StepNetwork(
-        features,
-        heads.SILENT_DOWNBEAT + 1,
-        80,
-        (1, 2, 3, 4, 6),
-        (1, 8, 12, 16),
-        recurrent=True,
-        dropout=0.12,
-    )
+def network_for(features: int, echoes: tuple[int, ...] = (2, 7)) -> StepNetwork:
+    rounds, outputs = ((1, 2, 3, 4, 6), (1, 8, 12, 16)), heads.SILENT_DOWNBEAT + 1
+    return StepNetwork(features, outputs, 80, *rounds, echoes=echoes, recurrent=True, dropout=0.1)
 
 
 def main() -> None:
-    space, options = arguments(__doc__, steps=5000, rate=2e-3)
+    space, options = arguments(__doc__, steps=10500, rate=2e-3)
     repertoire = Repertoire(space.pieces(held_out=False), SHARES)
 
     def draw(rng: np.random.Generator) -> Example:
@@ -131,8 +127,12 @@ def main() -> None:
     for name in ("piano", "recitals", "classical", "pop"):
         unseen = Repertoire(held_out, {name: 1})
         checks[name] = [example(draw_piece(unseen, rng), rng) for _ in range(100)]
-    schedule = Schedule(1, options.steps, options.rate, batch=12, repeats=4, kept=0.2)
-    train(space, "performance", network_for, draw, losses, checks, schedule)
+    schedule = Schedule(options.steps, options.rate, batch=10)
+    network = new_network(network_for, draw, start="performance")
+    train(space, "performance", network, draw, losses, checks, schedule)
+    # More training gives a network that is no better than its start, but errs on other pieces.
+    start = new_network(partial(network_for, echoes=()), draw, start="performance")
+    export(Committee([start, network]), draw(rng)["features"], "performance")
 
 
 if __name__ == "__main__":

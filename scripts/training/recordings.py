@@ -1,9 +1,10 @@
 """Real recordings as clips: those with beats, and those whose beats are model-labelled.
 
-Run this to label them again with the models that are in place.
+Run this to label them with the models that are in place.
 """
 
 from collections import Counter
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from scripts.training.labelling import Passage, even_spans, passages
 from scripts.training.workspace import Workspace, arguments
 
 WITH_BEATS = ("gtzan", "drums", "songs")
+_MODEL_LABELLED = ("recorded", "games")
 _STRETCHES = (1.0, 0.82, 0.9, 1.11, 1.22)  # as on tape, so the pitch moves too
 
 
@@ -52,46 +54,38 @@ def _annotated(space: Workspace, collection: str, row: dict[str, str], end: floa
     return [part for part in parts if len(part.grid) > 8]
 
 
-def model_labels(space: Workspace, round_number: int) -> dict[str, list[Passage]]:
+def model_labels(space: Workspace) -> dict[str, list[Passage]]:
     def label() -> dict[str, list[Passage]]:
         found = {name: passages(frames, None) for name, frames in games.spectra(space).items()}
         recorded = whole(space, "recorded")
         return found | {row["file"]: passages(takes[0], row["meter"]) for row, takes in recorded}
 
-    return space.cached(f"model-labels-{round_number}", label)
+    return space.cached("model-labels", label)
 
 
-def real_clips(space: Workspace, round_number: int, *, held_out: bool) -> dict[str, list[Clip]]:
-    """By collection. Those held out come at their own speed only."""
-    labels = model_labels(space, round_number)
-    clips: dict[str, list[Clip]] = {}
-    for collection in (*WITH_BEATS, "recorded"):
-        for row, takes in whole(space, collection):
-            name = Path(row["file"]).name
-            is_returned = round_number > 1 and collection != "gtzan"
-            if held_out != (is_held_out(name, collection) and not is_returned):
-                continue
-            end = len(takes[0]) / FRAME_RATE
+def _clips(space: Workspace, collection: str, held_out: bool) -> Iterator[Clip]:
+    labels = {} if collection in WITH_BEATS else model_labels(space)
+    if collection == "games":
+        for name, frames in games.spectra(space).items():
+            yield from (_clip(name, collection, frames, part, 1.0) for part in labels[name])
+        return
+    for row, takes in whole(space, collection):
+        name, end = Path(row["file"]).name, len(takes[0]) / FRAME_RATE
+        if is_held_out(name, collection) == held_out:
             parts = _annotated(space, collection, row, end) if row["beats"] else labels[row["file"]]
-            clips.setdefault(collection, []).extend(
-                _clip(name, collection, frames, part, stretch)
-                for stretch, frames in zip(
-                    _STRETCHES[: 1 if held_out else None], takes, strict=False
-                )
-                for part in parts
-            )
-    if not held_out:
-        clips["games"] = [
-            _clip(name, "games", frames, part, 1.0)
-            for name, frames in games.spectra(space).items()
-            for part in labels[name]
-        ]
-    return clips
+            for stretch, frames in zip(_STRETCHES[: 1 if held_out else None], takes, strict=False):
+                yield from (_clip(name, collection, frames, part, stretch) for part in parts)
+
+
+def real_clips(space: Workspace, names: Container[str], *, held_out: bool) -> dict[str, list[Clip]]:
+    """By collection, for those that are named. Clips held out come at their own speed only."""
+    real = (*WITH_BEATS, *_MODEL_LABELLED)
+    return {name: list(_clips(space, name, held_out)) for name in real if name in names}
 
 
 def main() -> None:
-    space, options = arguments(__doc__, round=1)
-    for collection, clips in real_clips(space, options.round, held_out=False).items():
+    space, _ = arguments(__doc__)
+    for collection, clips in real_clips(space, _MODEL_LABELLED, held_out=False).items():
         counts = Counter((family_of(clip.grid.meter), clip.sure) for clip in clips)
         print(collection, "clips by family and sureness:", dict(counts), flush=True)
 

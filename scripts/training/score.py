@@ -9,19 +9,30 @@ from torch import Tensor
 from mcpsearch.meter import SIGNATURES
 from mcpsearch.methods.tracker.performance.along_beats import along_beats
 from mcpsearch.methods.tracker.score.features import PER_QUARTER, PER_STEP, score_steps
+from mcpsearch.methods.tracker.score.reading import ADVISERS
 from scripts.training import performance
 from scripts.training.corpus import Piece, excerpt, retime
-from scripts.training.fit import Example, Schedule, binary_loss, class_loss, fixed_length, train
-from scripts.training.networks import StepNetwork
+from scripts.training.fit import (
+    Example,
+    Schedule,
+    binary_loss,
+    class_loss,
+    export,
+    fixed_length,
+    new_network,
+    train,
+)
+from scripts.training.mistracking import as_tracked
+from scripts.training.networks import Committee, StepNetwork
 from scripts.training.perform import Repertoire, draw_quarter, swing, vary
 from scripts.training.workspace import arguments
 
 STEPS = 256
 SHARES = {
-    "pop": 0.39, "classical": 0.33, "changing": 0.04, "ragtime": 0.05, "folk": 0.03, "makam": 0.11,
-    "chorales": 0.005, "dances": 0.02, "songs": 0.02, "grooves": 0.005,
+    "pop": 0.38, "classical": 0.33, "changing": 0.04, "ragtime": 0.04, "folk": 0.02, "makam": 0.09,
+    "chorales": 0.005, "dances": 0.03, "songs": 0.06, "grooves": 0.005,
 }  # fmt: skip
-_PERFORMED = 0.35  # the share of examples that are performances, laid along their beats
+_PERFORMED = 0.45  # the share of examples that are performances, laid along their beats
 # The same music in longer or shorter notes, as other sequencers would write it.
 _RESPELLINGS = {
     "3/4": ("3/8", 0.5, 0.04), "3/8": ("3/4", 2, 0.3), "6/8": ("6/4", 2, 0.04),
@@ -43,14 +54,15 @@ def respell(piece: Piece, rng: np.random.Generator) -> Piece:
     return replace(piece, notes=notes, grid=grid, quarter=piece.quarter / factor)
 
 
-def read_again(played: Piece) -> Piece:
+def read_again(played: Piece, rng: np.random.Generator) -> Piece:
     """A performance as its second reading sees it."""
-    grid = played.grid
+    beats, counts = as_tracked(played.grid, rng)
+    grid = played.grid[(played.grid.time >= beats[0]) & (played.grid.time <= beats[-1])]
     return replace(
         played,
-        notes=along_beats(played.notes, grid.time, grid.counts),
-        grid=replace(grid, time=grid.counts),
-        quarter=float(np.median(grid.period)),
+        notes=along_beats(played.notes, beats, counts),
+        grid=replace(grid, time=np.interp(grid.time, beats, counts)),
+        quarter=float(np.median(np.diff(beats) / np.diff(counts))),
     )
 
 
@@ -103,7 +115,7 @@ def draw_example(repertoire: Repertoire, rng: np.random.Generator) -> Example:
 
 def draw_performed(repertoire: Repertoire, rng: np.random.Generator) -> Example:
     played = performance.draw_piece(repertoire, rng, beats=STEPS // 2)
-    return example(read_again(played), rng, by_beats=True)
+    return example(read_again(played, rng), rng, by_beats=True)
 
 
 def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Tensor]:
@@ -116,19 +128,19 @@ def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Ten
     }
 
 
-def network_for(features: int) -> StepNetwork:
-    return StepNetwork(
-        features,
-        2 * PER_STEP + len(SIGNATURES),
-        64,
-        (1, 2, 3, 5, 8),
-        (4, 6, 9, 16, 24),
-        dropout=0.07,
-    )
+def network_for(features: int) -> Committee:
+    """The first member reads every score, and must be quick."""
+    sizes = features, 2 * PER_STEP + len(SIGNATURES)
+    first = StepNetwork(*sizes, 64, (1, 2, 3, 5, 8), (4, 6, 9, 16, 24), echoes=(), dropout=0.1)
+    others = [
+        StepNetwork(*sizes, 56, (1, 2, 3, 5), (4, 6, 9), echoes=(0, 2, 6), dropout=0.1)
+        for _ in range(ADVISERS)
+    ]
+    return Committee([first, *others], blur=0.15)
 
 
 def main() -> None:
-    space, options = arguments(__doc__, steps=5000, rate=2e-3)
+    space, options = arguments(__doc__, steps=4000, rate=2.5e-3)
     pieces = space.pieces(held_out=False)
     scores, played = Repertoire(pieces, SHARES), Repertoire(pieces, performance.SHARES)
 
@@ -145,8 +157,13 @@ def main() -> None:
     for name in ("piano", "recitals"):
         unseen = Repertoire(held_out, {name: 1})
         checks[name] = [draw_performed(unseen, rng) for _ in range(100)]
-    schedule = Schedule(1, options.steps, options.rate, batch=12, repeats=5, kept=0.2)
-    train(space, "score", network_for, draw, losses, checks, schedule)
+    batch = 8 * (1 + ADVISERS)
+    schedule = Schedule(options.steps, options.rate, batch, repeats=batch // 2, shelf=8000)
+    network = new_network(network_for, draw, start="score")
+    train(space, "score", network, draw, losses, checks, schedule)
+    first, *others = network.members
+    export(first, draw(rng)["features"], "score")
+    export(Committee(others), draw(rng)["features"], "score-advisers")
 
 
 if __name__ == "__main__":

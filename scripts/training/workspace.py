@@ -1,4 +1,7 @@
-"""Where the data is, and a cache for what is slow to make from it."""
+"""Where the data is, and a cache for what is slow to make from it.
+
+Run this to read the pieces once, before two steps want them at the same time.
+"""
 
 import argparse
 import pickle
@@ -48,3 +51,7 @@ def arguments(description: str | None, **defaults: Any) -> tuple[Workspace, argp
         parser.add_argument(f"--{name.replace('_', '-')}", type=type(value), default=value)
     options = parser.parse_args()
     return Workspace(options.data, options.work), options
+
+
+if __name__ == "__main__":
+    print(len(arguments(__doc__)[0].pieces(held_out=False)), "pieces to train on")

@@ -5,7 +5,6 @@ Score MIDI has its beats in its ticks, and needs only its bars found.
 """
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -16,17 +15,14 @@ from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.methods.tracker.audio.cues import audio_cues
 from mcpsearch.methods.tracker.audio.sound import Sound, listen
 from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE, RATE
-from mcpsearch.methods.tracker.decoding.cues import Cues
 from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS
 from mcpsearch.methods.tracker.decoding.tracking import SHORTEST, track_played
 from mcpsearch.methods.tracker.hints import Hints, obey
-from mcpsearch.methods.tracker.networks import FIRST
 from mcpsearch.methods.tracker.performance.cues import performance_cues
 from mcpsearch.methods.tracker.score.features import is_score
 from mcpsearch.methods.tracker.score.tracking import score_cues, track_score
 
 __all__ = ["RATE", "is_score", "listen", "onset_quarters", "track_audio", "track_notes"]
-_SECOND_HEARING = int(120 * FRAME_RATE)  # a second opinion needs only the middle of a recording
 
 
 def track_audio(
@@ -41,12 +37,9 @@ def track_audio(
     """The options are those of ``Hints``."""
     hints = Hints(tuple(candidates), tempo, meter, downbeat, is_correction)
     end = len(sound.spectrum) / FRAME_RATE
-
-    def hear(panel: str) -> Cues | None:
-        spare = 0 if panel == FIRST else max(len(sound.spectrum) - _SECOND_HEARING, 0)
-        return audio_cues(sound.spectrum[spare // 2 : len(sound.spectrum) - spare // 2], panel)
-
-    return obey(track_played(hear, "audio", hints, end=end, sharpen=sound.on_attacks), hints, end)
+    cues = audio_cues(sound.spectrum)
+    rhythm = track_played(cues, "audio", hints, end=end, sharpen=sound.on_attacks)
+    return obey(rhythm, hints, end)
 
 
 def track_notes(
@@ -70,8 +63,8 @@ def track_notes(
         # A recorder writes 4/4 whatever is played, and these notes do not keep to its bars.
         says_nothing = ignore_declared or notes.declared_meter == Meter(4, 4)
         declared = None if says_nothing else notes.declared_meter
-        hear = partial(performance_cues, notes)
-        rhythm = track_played(hear, "performance", hints, end=notes.duration, declared=declared)
+        cues = performance_cues(notes)
+        rhythm = track_played(cues, "performance", hints, end=notes.duration, declared=declared)
     return obey(rhythm, hints, notes.duration)
 
 

@@ -10,10 +10,7 @@ from mcpsearch.arrays import FloatArray
 from mcpsearch.errors import InstallationError
 
 FORMAT_VERSION = 1
-# The ending of the models' names. The second panel, which the first was trained on from, errs on
-# other pieces, and is asked when the first is unsure.
-FIRST, SECOND = "", "-second"
-_STRIDE = 32  # the networks pool, so they take whole multiples of this many steps
+STRIDE = 64  # the networks work on spans, so they take whole multiples of this many steps
 
 
 def model_path(name: str) -> Path:
@@ -50,9 +47,9 @@ def _load(name: str) -> Any:
     return model
 
 
-def run(name: str, features: FloatArray) -> list[FloatArray]:
+def run(name: str, features: FloatArray, stride: int = STRIDE) -> list[FloatArray]:
     """Each output of a network for ``(steps, features)``; a pooled output has fewer rows."""
-    padded = np.pad(features.astype(np.float32), ((0, -len(features) % _STRIDE), (0, 0)))
+    padded = np.pad(features.astype(np.float32), ((0, -len(features) % stride), (0, 0)))
     outputs = [output[0] for output in _load(name).run(None, {"features": padded[None]})]
     return [output[: -(-len(features) * len(output) // len(padded))] for output in outputs]
 

@@ -22,14 +22,6 @@ def _add_up(rows: FloatArray) -> None:
             rows[row, column] += rows[row - 1, column]
 
 
-def sums_between(total: FloatArray, edges: FloatArray) -> FloatArray:
-    """From their running total, what the rows add up to between edges that may split a row."""
-    edges = np.clip(edges, 0, len(total) - 1.001)
-    below = edges.astype(int)
-    share = (edges - below).astype(np.float32)[:, None]
-    return np.diff(total[below] * (1 - share) + total[below + 1] * share, axis=0)
-
-
 def local_mean(values: FloatArray | BoolArray, reach: int) -> FloatArray:
     """The mean over ``reach`` rows to each side, or as many as there are."""
     total = running_total(values).reshape(len(values) + 1, -1)
@@ -44,6 +36,23 @@ def _fill_means(total: FloatArray, reach: int, means: FloatArray) -> None:
         first, last = max(row - reach, 0), min(row + reach + 1, len(means))
         for column in range(means.shape[1]):
             means[row, column] = (total[last, column] - total[first, column]) / (last - first)
+
+
+def lagged_products(rows: FloatArray, lags: tuple[int, ...]) -> FloatArray:
+    """Shape ``(rows, lags)``: the dot product of two rows that far apart, midway between them."""
+    return _lagged_products(np.ascontiguousarray(rows.T, np.float32), np.array(lags)).T
+
+
+@compiled
+def _lagged_products(columns: FloatArray, lags: IntArray) -> FloatArray:
+    products = np.zeros((len(lags), columns.shape[1]), np.float32)
+    for number, lag in enumerate(lags):
+        totals = products[number, lag // 2 :]
+        for column in columns:
+            later = column[lag:]
+            for row in range(len(later)):
+                totals[row] += column[row] * later[row]
+    return products
 
 
 def nearest(sorted_times: FloatArray, times: FloatArray) -> IntArray:

@@ -40,7 +40,6 @@ def cues_for(beats, is_downbeat, *, offbeat=-2.0, unheard=()):
         periods=np.zeros((len(time), heads.PERIOD_BINS)),
         signatures=np.zeros((len(time), heads.NO_METER + 1)),
         onsets=np.zeros((0, 2)),
-        streams=None,
         read_bars=None,
     )
 

@@ -9,7 +9,7 @@ from mcpsearch.methods.tracker.audio.spectrum import BANDS, HOP, RATE, spectrum
 from mcpsearch.methods.tracker.decoding import meter_choice
 from mcpsearch.methods.tracker.decoding.patterns import GROUPINGS
 from mcpsearch.methods.tracker.decoding.swing import swing_ratio
-from mcpsearch.methods.tracker.signals import local_mean
+from mcpsearch.methods.tracker.signals import lagged_products, local_mean
 from mcpsearch.result import Section
 
 NOISE = np.random.default_rng(0).normal(size=RATE).astype(np.float32)
@@ -40,7 +40,7 @@ def test_windows_keep_every_step_once(steps):
     np.testing.assert_array_equal(np.concatenate(kept), np.arange(steps))
 
 
-def test_the_models_fit_in_ten_megabytes():
+def test_the_models_fit_in_twenty_megabytes():
     assert 0 < sum(path.stat().st_size for path in networks.model_paths()) < 20e6
 
 
@@ -79,3 +79,11 @@ def test_a_local_mean_takes_as_many_neighbours_as_there_are(rows, reach, shape):
     values = np.asfortranarray(np.resize(NOISE, (rows, *shape)))
     expected = [values[max(n - reach, 0) : n + reach + 1].mean(0) for n in range(rows)]
     np.testing.assert_allclose(local_mean(values, reach), expected, atol=1e-5)
+
+
+@given(st.integers(1, 30), st.integers(0, 40))
+def test_a_lagged_product_lies_midway_between_its_rows(rows, lag):
+    values, expected = NOISE[: 3 * rows].reshape(rows, 3), np.zeros(rows)
+    for first in range(rows - lag):
+        expected[first + lag // 2] = values[first] @ values[first + lag]
+    np.testing.assert_allclose(lagged_products(values, (1, lag))[:, 1], expected, atol=1e-5)

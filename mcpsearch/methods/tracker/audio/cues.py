@@ -8,15 +8,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mcpsearch.arrays import BoolArray, FloatArray, IntArray
 from mcpsearch.methods.tracker import networks
 from mcpsearch.methods.tracker.audio.along_beats import read_bars
-from mcpsearch.methods.tracker.audio.features import POOL, audio_features, compress, rise
+from mcpsearch.methods.tracker.audio.features import POOL, audio_features, rise
 from mcpsearch.methods.tracker.audio.spectrum import BANDS, FLOOR, FRAME_RATE
 from mcpsearch.methods.tracker.decoding import heads
 from mcpsearch.methods.tracker.decoding.cues import UNHEARD, Cues
 from mcpsearch.methods.tracker.signals import (
-    change,
     local_mean,
     log_softmax,
-    running_total,
     sigmoid,
 )
 
@@ -24,10 +22,9 @@ _SILENCE = np.log(1000)  # 60 dB below the loud passages
 _LONGEST_PAUSE = 100  # frames to each side of a sound in which a beat may fall
 _FAINTEST_ONSET = 0.008  # a held tone ripples less than this
 _LEAD = 16  # frames of silence put in front, so that a first sound is heard as an onset
-_REGISTERS = (0, 8, 36)
 
 
-def audio_cues(spectrum: FloatArray, panel: str = networks.FIRST) -> Cues | None:
+def audio_cues(spectrum: FloatArray) -> Cues | None:
     """None if there is nothing to hear."""
     peak = spectrum[:, :BANDS].max(1).astype(np.float32) if len(spectrum) else np.full(1, FLOOR)
     sounding = peak > max(np.quantile(peak, 0.995) - _SILENCE, FLOOR + 7)
@@ -36,7 +33,7 @@ def audio_cues(spectrum: FloatArray, panel: str = networks.FIRST) -> Cues | None
     # Starting at the first sound gives a file the same frames whatever silence leads it.
     first, last = np.flatnonzero(sounding)[[0, -1]]
     spectrum, sounding = spectrum[first : last + 1], np.pad(sounding[first : last + 1], (_LEAD, 0))
-    fine, coarse, flux = _listen(spectrum, panel)
+    fine, coarse, flux = _listen(spectrum)
     start, first = int(first), int(first) - _LEAD
     if np.quantile(flux[sounding], 0.98) < _FAINTEST_ONSET:
         return None
@@ -62,14 +59,11 @@ def audio_cues(spectrum: FloatArray, panel: str = networks.FIRST) -> Cues | None
             ((first + _between_frames(flux, onsets)) / FRAME_RATE, flux[onsets])
         ),
         refine=partial(_without_ripple, beat, first),
-        streams=partial(_streams, spectrum, fine[_LEAD:], start),
-        read_bars=lambda beats, counts: read_bars(
-            spectrum, beats - start / FRAME_RATE, counts, panel
-        ),
+        read_bars=lambda beats, counts: read_bars(spectrum, beats - start / FRAME_RATE, counts),
     )
 
 
-def _listen(spectrum: FloatArray, panel: str) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _listen(spectrum: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The network's outputs, and the onset curve. Filled in place, to keep the heap compact."""
     count = len(spectrum) + _LEAD
     fine, flux = np.empty((count, heads.PERIODS.start), np.float32), np.empty(count, np.float32)
@@ -78,7 +72,7 @@ def _listen(spectrum: FloatArray, panel: str) -> tuple[FloatArray, FloatArray, F
         frames = spectrum[max(read.start - _LEAD, 0) : read.stop - _LEAD]
         silence = ((_LEAD * (read.start == 0), 0), (0, 0))
         features = audio_features(np.pad(frames, silence, constant_values=FLOOR))
-        outputs = networks.run(f"audio{panel}", features)
+        outputs = networks.run("audio", features, POOL * networks.STRIDE)
         pooled = slice(keep.start // POOL, -(-keep.stop // POOL))
         fine[read][keep] = outputs[0][keep]
         coarse[read.start // POOL :][pooled] = outputs[1][pooled]
@@ -123,20 +117,3 @@ def _between_frames(curve: FloatArray, frames: IntArray) -> FloatArray:
     left, centre, right = (curve.take(frames + step, mode="clip") for step in (-1, 0, 1))
     bend = np.minimum(left - 2 * centre + right, -1e-6)
     return np.maximum(frames + np.clip(0.5 * (left - right) / bend, -0.5, 0.5), 0)
-
-
-def _streams(
-    spectrum: FloatArray, fine: FloatArray, origin: int, first: int, last: int
-) -> FloatArray:
-    rows = np.clip(np.arange(first, last) - origin, 0, len(spectrum) - 1)
-    bands, chroma = compress(spectrum[rows])
-    frames = np.arange(len(rows))
-    beat = sigmoid(fine[rows, heads.BEAT])
-    return np.column_stack((
-        np.add.reduceat(rise(bands), _REGISTERS, axis=1),
-        bands.reshape(len(rows), 8, -1).mean(2),
-        chroma.reshape(len(rows), -1),
-        change(running_total(chroma), frames - 20, frames, frames + 20).sum(1),
-        beat,
-        beat * sigmoid(fine[rows, heads.DOWNBEAT]),
-    ))  # fmt: skip

@@ -45,7 +45,7 @@ class Costs:
     meter_change: float = 12.0
     ending_weight: float = 0.0  # added to the downbeat weight at the last moment
     bar_trust: float = 0.5  # the second reading's share of the opinion on each downbeat
-    meter_trust: float = 0.5  # and on the signature
+    meter_trust: float = 0.7  # and on the signature
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What a front end tells the decoder and the judge, for audio and performed MIDI alike."""
+"""What a front end tells the decoder, for audio and performed MIDI alike."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,11 +8,6 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray, IntArray
 
-STREAM_RATE = 50
-# The columns of ``Cues.streams``, grouped by what they measure: onsets in three registers,
-# texture, bass, harmony, harmonic change, and the network's beats and downbeats.
-STREAM_GROUPS = (0, 1, 2, 3, 11, 23, 35, 36, 37)
-STREAMS = 38
 UNHEARD = -3.0  # log-odds below which a beat is a guess
 _AROUND = 1.5  # seconds
 _NO_PULSE = 0.75  # the mean probability of no meter there
@@ -29,7 +24,6 @@ class Cues:
     periods: FloatArray  # log probabilities of the period bins
     signatures: FloatArray  # log probabilities of the signatures, then of no meter
     onsets: FloatArray  # (onsets, 2): time and strength
-    streams: Callable[[int, int], FloatArray]  # frames first:last, shape (frames, STREAMS)
     # The second reading. It takes the tracked beats' times and counts, and gives for each beat
     # the log-odds of a downbeat and the log probabilities of the signatures.
     read_bars: Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcpsearch.arrays import BoolArray, FloatArray
-from mcpsearch.meter import SIGNATURES, Meter, family_of
+from mcpsearch.meter import SIGNATURES, Meter
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.methods.tracker.decoding import heads, meter_choice
 from mcpsearch.methods.tracker.decoding.beat_search import Costs, Path
@@ -18,18 +18,17 @@ from mcpsearch.methods.tracker.decoding.second_reading import FEWEST_BEATS, deco
 from mcpsearch.methods.tracker.decoding.swing import swing_ratio
 from mcpsearch.methods.tracker.decoding.tempo import decode_steadily, timing
 from mcpsearch.methods.tracker.hints import Hints
-from mcpsearch.methods.tracker.networks import FIRST, SECOND
-from mcpsearch.methods.tracker.signals import log_softmax, softmax
+from mcpsearch.methods.tracker.signals import softmax
 from mcpsearch.result import Reading
 
 COSTS = {
     "audio": Costs(
         beat_bonus=0.96,
         beat_floor=-7.2,
-        downbeat_weight=0.5,
+        downbeat_weight=0.75,
         signature_weight=0.2,
         odd_bar=12.8,
-        bar_trust=0.3,
+        bar_trust=0.6,
     ),
     "performance": Costs(
         level_holding=0.85,
@@ -47,12 +46,6 @@ COSTS = {
 SHORTEST = 4.0  # seconds
 _FAMILY_BIAS = 0.8  # nats a second in favour of a family that the judge is sure of
 _CLASSES = (*SIGNATURES, "")  # the last is no meter
-_SURE = 0.95  # below this probability of its family, a piece gets a second opinion
-_SECOND_SHARE = 0.4
-# The second panel's judge expects more duple time than there is; this takes that back.
-_SECOND_LEANING = np.array(
-    [{"triple": 1.0, "compound": 0.5}.get(family_of(n) or "", 0) for n in _CLASSES]
-)
 _INSIST = 10.0
 _QUICKEST_QUARTER = 0.27  # seconds; quicker beats are written as eighths
 _KNOWN_BARS = 4  # once a downbeat is given, an odd bar costs this many times as much
@@ -71,7 +64,7 @@ class Settled(NamedTuple):
 
 
 def track_played(
-    hear: Callable[[str], Cues | None],
+    first: Cues | None,
     kind: str,
     hints: Hints,
     *,
@@ -79,28 +72,20 @@ def track_played(
     declared: Meter | None = None,
     sharpen: Callable[[FloatArray], FloatArray] = np.asarray,
 ) -> Rhythm:
-    """``hear`` gives a panel's cues. ``sharpen`` times the beats more exactly than they do."""
+    """``first`` is the first reading. ``sharpen`` times the beats more exactly than it does."""
     costs, period = COSTS[kind], 60 / hints.tempo if hints.tempo else None
     if hints.downbeat is not None:
         costs = replace(costs, odd_bar=_KNOWN_BARS * costs.odd_bar)
-
-    def ask(panel: str) -> tuple[Cues, Path, FloatArray] | None:
-        if (cues := hear(panel)) is None:
-            return None
-        cues, path = decode_twice(cues if hints.is_correction else cues.with_pulse(), costs, period)
-        if len(path) < FEWEST_BEATS or np.ptp(path.time) < SHORTEST:
-            return None
-        return cues, path, log_softmax(judge(kind, judge_features(cues, path), panel))
-
-    if (first := ask(FIRST)) is None:
+    if first is None:
         return Rhythm()
-    cues, path, odds = first
+    first = first if hints.is_correction else first.with_pulse()
+    cues, path = decode_twice(first, costs, period)
+    if len(path) < FEWEST_BEATS or np.ptp(path.time) < SHORTEST:
+        return Rhythm()
+    odds = judge(kind, judge_features(first, cues, path))
     likeliest = meter_choice.best_signature(_CLASSES, softmax(odds))
     if likeliest == heads.NO_METER and not hints.is_correction:
         return Rhythm()
-    sureness = np.exp(odds) @ meter_choice.family_mask(_CLASSES, _CLASSES[likeliest])
-    if sureness < _SURE and not hints.meter and (second := ask(SECOND)):
-        odds = odds + _SECOND_SHARE * (second[2] + _SECOND_LEANING - odds)
     odds = odds[: heads.NO_METER].astype(float) + meter_choice.declared_odds(SIGNATURES, declared)
     allowed = np.isin(SIGNATURES, hints.allowed)
     probabilities = softmax(np.where(allowed, odds, -np.inf))

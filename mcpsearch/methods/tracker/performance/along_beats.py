@@ -8,16 +8,14 @@ from mcpsearch.arrays import FloatArray
 from mcpsearch.media.midi.notes import Notes
 from mcpsearch.methods.tracker.performance.features import chord_starts
 from mcpsearch.methods.tracker.score.features import PER_QUARTER, PER_STEP, score_steps
-from mcpsearch.methods.tracker.score.tracking import read_steps
+from mcpsearch.methods.tracker.score.reading import read_steps
 
 
-def read_bars(
-    notes: Notes, beats: FloatArray, counts: FloatArray, panel: str
-) -> tuple[FloatArray, FloatArray]:
+def read_bars(notes: Notes, beats: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
     """At each beat, the log-odds of a downbeat and the log probabilities of the signatures."""
     period = float(np.median(np.diff(beats) / np.diff(counts)))
     steps = score_steps(along_beats(notes, beats, counts), period, by_beats=True)
-    downbeat, _, signatures = read_steps(steps, panel)
+    downbeat, _, signatures = read_steps(steps, thorough=True)
     places = np.round((counts - steps.origin) * PER_QUARTER).astype(int).clip(0, len(downbeat) - 1)
     return downbeat[places], signatures[places // PER_STEP]
 

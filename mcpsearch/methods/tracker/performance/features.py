@@ -9,6 +9,7 @@ from mcpsearch.methods.tracker.chords import Chords, gather, major_key
 from mcpsearch.methods.tracker.signals import (
     change,
     dot,
+    lagged_products,
     local_mean,
     nearest,
     nearness_to_ends,
@@ -111,8 +112,4 @@ def _repetition(figures: FloatArray) -> FloatArray:
     """Around each chord, how well the figuration matches itself so many chords later."""
     figures = (figures - local_mean(figures, 24)).astype(np.float32)
     figures /= np.sqrt(local_mean(figures**2, 24) + 0.02)
-    products = np.zeros((len(figures), len(_LAGS)), np.float32)
-    for column, lag in enumerate(_LAGS):
-        matches = dot(figures[lag:], figures[:-lag])
-        products[lag // 2 : lag // 2 + len(matches), column] = matches
-    return local_mean(products, 16) / figures.shape[1]
+    return local_mean(lagged_products(figures, _LAGS), 16) / figures.shape[1]

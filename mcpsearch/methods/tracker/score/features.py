@@ -8,7 +8,7 @@ from mcpsearch.arrays import FloatArray
 from mcpsearch.media.midi.notes import Notes
 from mcpsearch.methods.nsw import NSW_SIZE
 from mcpsearch.methods.tracker.chords import Chords, gather
-from mcpsearch.methods.tracker.signals import dot, local_mean, nearness_to_ends
+from mcpsearch.methods.tracker.signals import dot, lagged_products, local_mean, nearness_to_ends
 
 PER_QUARTER = 12
 PER_STEP = 6
@@ -138,11 +138,6 @@ def _accent_streams(chords: Chords) -> FloatArray:
 
 def repetition(rows: FloatArray) -> FloatArray:
     """Autocorrelation at each lag: for the shorter lags close by, and for all more broadly."""
-    rows = rows - local_mean(rows, _BROAD)
-    products = np.zeros((len(rows), 1 + len(LAGS)), np.float32)
-    products[:, 0] = dot(rows, rows)
-    for column, lag in enumerate(LAGS, 1):
-        matches = dot(rows[lag:], rows[:-lag])
-        products[lag // 2 : lag // 2 + len(matches), column] = matches
+    products = lagged_products(rows - local_mean(rows, _BROAD), (0, *LAGS))
     means = (local_mean(products[:, : 1 + _NEAR_LAGS], _TIGHT), local_mean(products, _BROAD))
     return np.hstack([mean[:, 1:] / (mean[:, :1] + 0.02) for mean in means])

@@ -10,7 +10,6 @@ from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import SIGNATURES, Meter
 from mcpsearch.methods.nsw import search_vector
 from mcpsearch.methods.rhythm import Rhythm
-from mcpsearch.methods.tracker import networks
 from mcpsearch.methods.tracker.decoding import meter_choice
 from mcpsearch.methods.tracker.decoding.judge import judge, opinion
 from mcpsearch.methods.tracker.decoding.patterns import GROUPINGS
@@ -19,10 +18,10 @@ from mcpsearch.methods.tracker.score.bar_search import best_bars
 from mcpsearch.methods.tracker.score.features import (
     PER_QUARTER,
     PER_STEP,
-    ScoreSteps,
     score_steps,
     whole_piece_features,
 )
+from mcpsearch.methods.tracker.score.reading import read_steps
 from mcpsearch.methods.tracker.signals import local_mean, log_softmax, running_total, softmax
 from mcpsearch.result import Reading
 
@@ -59,19 +58,6 @@ def score_cues(notes: Notes) -> ScoreCues:
     nsw = search_vector(notes.start_quarters)
     summary = np.concatenate((whole_piece_features(steps, nsw), opinion(local, weight)))
     return ScoreCues(steps.origin, downbeat, beat, local, weight, nsw, summary)
-
-
-def read_steps(
-    steps: ScoreSteps, panel: str = networks.FIRST
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The score network's log-odds of a downbeat and of a beat at each grid position, and its
-    log probabilities of the signatures at each eighth."""
-    logits = np.concatenate([
-        networks.run(f"score{panel}", steps.features[read])[0][keep]
-        for read, keep in networks.windows(len(steps.features))
-    ])  # fmt: skip
-    downbeat, beat, signatures = np.split(logits, (PER_STEP, 2 * PER_STEP), axis=1)
-    return downbeat.ravel(), beat.ravel(), log_softmax(signatures)
 
 
 def track_score(

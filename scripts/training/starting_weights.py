@@ -1,7 +1,7 @@
-"""Put the first release's models in place. They are the first teacher, each network's start, and
-the second panel.
+"""The weights from which the networks start, read from an earlier commit.
 
-Training them from nothing takes about five hours more on one core.
+That commit's own ``scripts/training/all`` makes them. From nothing they would take about eight
+hours more on one core. Run this to put the earlier audio network in place, as the first teacher.
 """
 
 import subprocess
@@ -12,20 +12,20 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mcpsearch.methods.tracker.networks import SECOND, model_paths
+from mcpsearch.methods.tracker.networks import model_path
 
-COMMIT = "c0580d5"
+COMMIT = "4374dff"
 _LSTM_GATES = (0, 2, 3, 1)  # torch's order of ONNX's input, output, forget and cell gates
 
 
 def model_bytes(name: str) -> bytes:
-    stored = f"{COMMIT}:mcpsearch/methods/tracker/models/{name}.onnx"
+    stored = f"{COMMIT}:mcpsearch/methods/tracker/{name.partition('-')[0]}/models/{name}.onnx"
     return subprocess.check_output(["git", "show", stored], cwd=Path(__file__).parent)
 
 
 @torch.no_grad()
-def start_from_release(network: nn.Module, name: str, features: Tensor) -> None:
-    """Load the released weights. ``features`` are a batch of typical inputs."""
+def load_starting_weights(network: nn.Module, name: str, features: Tensor) -> None:
+    """``features`` are a batch of typical inputs. The echoes are new, and add nothing at first."""
     import onnx
 
     graph = onnx.load_from_string(model_bytes(name)).graph
@@ -44,6 +44,7 @@ def start_from_release(network: nn.Module, name: str, features: Tensor) -> None:
         norm.register_forward_pre_hook(_pass_through)
         for path, norm in network.named_modules()
         if isinstance(norm, nn.BatchNorm2d) and f"{path}.weight" not in stored
+        if "echoes" not in path
     ]
     network.eval()(features)
     for hook in hooks:
@@ -78,5 +79,4 @@ def _pass_through(norm: Any, inputs: tuple[Tensor]) -> None:
 
 
 if __name__ == "__main__":
-    for shipped in model_paths():
-        shipped.write_bytes(model_bytes(shipped.stem.removesuffix(SECOND)))
+    model_path("audio").write_bytes(model_bytes("audio"))

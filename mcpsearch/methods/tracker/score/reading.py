@@ -1,0 +1,37 @@
+"""Run the score networks: a quick one, and where it is unsure three more."""
+
+import numpy as np
+
+from mcpsearch.arrays import FloatArray
+from mcpsearch.meter import SIGNATURES
+from mcpsearch.methods.tracker import networks
+from mcpsearch.methods.tracker.decoding.meter_choice import best_signature, family_mask
+from mcpsearch.methods.tracker.score.features import PER_STEP, ScoreSteps
+from mcpsearch.methods.tracker.signals import log_softmax, softmax
+
+ADVISERS = 3  # one model gives their mean
+_SURE = 0.95  # the mean probability of the likeliest family
+
+
+def read_steps(
+    steps: ScoreSteps, *, thorough: bool = False
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The log-odds of a downbeat and of a beat at each grid position, and the log probabilities of
+    the signatures at each eighth."""
+    logits = _logits("score", steps)
+    if thorough or _sureness(logits[:, 2 * PER_STEP :]) < _SURE:
+        logits = (logits + ADVISERS * _logits("score-advisers", steps)) / (1 + ADVISERS)
+    downbeat, beat, signatures = np.split(logits, (PER_STEP, 2 * PER_STEP), axis=1)
+    return downbeat.ravel(), beat.ravel(), log_softmax(signatures)
+
+
+def _logits(name: str, steps: ScoreSteps) -> FloatArray:
+    return np.concatenate([
+        networks.run(name, steps.features[read])[0][keep]
+        for read, keep in networks.windows(len(steps.features))
+    ])  # fmt: skip
+
+
+def _sureness(signatures: FloatArray) -> float:
+    shares = softmax(signatures).mean(0)
+    return float(shares @ family_mask(SIGNATURES, SIGNATURES[best_signature(SIGNATURES, shares)]))
