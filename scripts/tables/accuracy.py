@@ -22,7 +22,7 @@ SETS = (
     "recorded,songs,gtzan,irish,rendered,"
     "classical,pop,ragtime,folk,makam,changing,recitals,piano,warped"
 )
-# The first release was trained on some works of these composers.
+# The starting weights were trained on some works of these composers.
 IN_MUSIC21 = ("abc", "chopin", "corelli", "lied-schubert", "lied-schumann")
 MEASURES = ("beat_f", "downbeat_f", "family", "balanced", "exact", "exact_and_phase")
 

@@ -31,6 +31,8 @@ def _load(name: str) -> Any:
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.enable_mem_pattern = False  # it would set aside a block for each new length
     options.enable_cpu_mem_arena = False  # so that later steps can use what a network has freed
+    # The last level lays convolutions out in blocks, and the copying costs more than it saves.
+    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_EXTENDED
     options.log_severity_level = 3
     path = model_path(name)
     try:

@@ -14,6 +14,7 @@ from mcpsearch.methods.tracker.signals import change, dot, local_mean, log_softm
 _REGISTERS = (0, 5, 12, 26, 44)
 # Columns of the bands and the chroma: bass, middle and treble bands, then the two chromas.
 _VOICES = np.array(((0, 10), (10, 26), (26, 50), (BANDS, BANDS + 12), (BANDS + 12, BANDS + 24)))
+_BY_REGISTER = np.eye(len(_REGISTERS), dtype=np.float32).repeat(np.diff((*_REGISTERS, BANDS)), 0)
 _PITCHED = slice(4, 52)  # bands
 _TIMBRE_BANDS = 16
 _SPANS = (1, 2, 3, 4, 6, 8, 16)  # half beats
@@ -47,10 +48,8 @@ def bar_features(spectrum: FloatArray, edges: FloatArray, period: float) -> Floa
     """A new feature goes last: part of the model reads only the first."""
     first = int(np.clip(edges[0] - 2, 0, len(spectrum) - 2))
     bands, chroma = compress(spectrum[first : max(int(edges[-1]), first) + 3])
-    onsets = rise(bands) @ np.eye(len(_REGISTERS), dtype=np.float32).repeat(
-        np.diff((*_REGISTERS, BANDS)), axis=0
-    )
-    slots = _means(np.hstack((bands, chroma.reshape(len(bands), -1), onsets)), edges - first)
+    flux = rise(bands) @ _BY_REGISTER
+    slots = _means(np.hstack((bands, chroma.reshape(len(bands), -1), flux)), edges - first)
     count = len(slots) // PER_STEP
     onsets = _accents(slots[:, -len(_REGISTERS) :] * np.diff(edges)[:, None], 0.05)
     notes = _accents(_note_changes(slots), 0.03)

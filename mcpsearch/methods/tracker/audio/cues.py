@@ -68,7 +68,7 @@ def _listen(spectrum: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     count = len(spectrum) + _LEAD
     fine, flux = np.empty((count, heads.PERIODS.start), np.float32), np.empty(count, np.float32)
     coarse = np.empty((-(-count // POOL), heads.SIGNATURES.stop - heads.PERIODS.start), np.float16)
-    for read, keep in networks.windows(count):
+    for read, keep in networks.windows(count, 4096, context=384):
         frames = spectrum[max(read.start - _LEAD, 0) : read.stop - _LEAD]
         silence = ((_LEAD * (read.start == 0), 0), (0, 0))
         features = audio_features(np.pad(frames, silence, constant_values=FLOOR))
