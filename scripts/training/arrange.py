@@ -130,10 +130,8 @@ def _four_parts(tune: Notes, grid: Grid, triads: IntArray, rng: np.random.Genera
 def _units(grid: Grid, parts: int) -> tuple[FloatArray, IntArray, IntArray, IntArray]:
     """Each beat's two or three units, in so many parts: time, beat, place in it and in the bar."""
     counts = grid.size[:-1] * parts
-    beat = np.repeat(np.arange(len(counts)), counts)
+    time, beat, within = grid.divided(counts)
     firsts = np.cumsum(counts) - counts
-    within = np.arange(len(beat)) - firsts[beat]
-    time = grid.time[beat] + np.diff(grid.time)[beat] * within / counts[beat]
     before = np.maximum(beat - grid.position[beat], 0)
     missing = (grid.position[beat] - (beat - before)) * counts[beat]
     return time, beat, within, np.arange(len(beat)) - firsts[before] + missing

@@ -68,6 +68,11 @@ class Grid:
         unequal = (np.bincount(bar, self.size == 2) > 0)[bar] & (self.size == 3)
         return np.where(unequal, lengths * 2 / 3, lengths)
 
+    def divided(self, parts: IntArray) -> tuple[FloatArray, IntArray, IntArray]:
+        """Each beat but the last in so many even parts: their time, beat, and place in the beat."""
+        beat, place = spread(np.zeros(len(parts), int), parts)
+        return self.time[beat] + np.diff(self.time)[beat] * place / parts[beat], beat, place
+
 
 NO_GRID = Grid(np.zeros(0), np.zeros(0, int), np.zeros(0, int), np.zeros(0, int))
 

@@ -196,7 +196,7 @@ def train(
     rng = np.random.default_rng(1)
     _check(network, losses, checks)
     start = {key: weight.detach().clone() for key, weight in network.named_parameters()}
-    fit(network, draw, losses, checks, schedule, space.work / f"{name}-1.pt")
+    fit(network, draw, losses, checks, schedule, space.work / f"{name}.pt")
     if schedule.kept:
         for key, weight in network.named_parameters():
             is_new = key.startswith("echoes")  # the starting weights have none

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
-from scripts.training.corpus import Grid, spread
+from scripts.training.corpus import Grid
 
 _USUAL_PERIOD, _PERIOD_SPREAD = 0.55, 0.45  # seconds, and a log ratio
 
@@ -19,8 +19,7 @@ def as_tracked(grid: Grid, rng: np.random.Generator) -> tuple[FloatArray, FloatA
 
 
 def _at_some_level(grid: Grid, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
-    beat, unit = spread(np.zeros(len(grid) - 1, int), grid.size[:-1])
-    units = np.interp(beat + unit / grid.size[beat], np.arange(len(grid)), grid.time)
+    units, beat, unit = grid.divided(grid.size[:-1])
     size, count = int(grid.size.min()), int(grid.position.max()) + 1
     # A way to track: the units in its beat, how many of them it is late, and its odds.
     ways = [(size, 0, 1.0), (1, 0, 0.35 if size == 3 else 0.15)]

@@ -182,11 +182,7 @@ def _stress(piece: Piece, rng: np.random.Generator) -> np.ndarray:
     on_beat = np.abs(notes.start - grid.time[beat]) < 0.05
     accent = on_beat * (rng.uniform(0, 1) + rng.uniform(0, 0.5) * (grid.position[beat] == 0))
     depth = 14 if notes.velocity.std() < 6 else 4
-    if piece.collection in (
-        "classical",
-        "chorales",
-        "hymns",
-    ):  # hardly stressed
+    if piece.collection in ("classical", "chorales", "hymns"):  # they hardly stress the beat
         depth *= rng.random() ** 2
     swell = rng.uniform(0, 10) * np.sin(notes.start / rng.uniform(1, 8) + rng.uniform(0, 7))
     noise = rng.normal(0, rng.uniform(2, 9), len(notes))
@@ -218,8 +214,7 @@ def lilt(piece: Piece, rng: np.random.Generator) -> Piece:
     if depth < 0 or np.ptp(grid.size):
         return piece
     delays = (0, depth, 0.3 * depth) if grid.size[0] == 3 else (0, 0.7 * depth, 0, 0.7 * depth)
-    beat, part = np.divmod(np.arange(len(delays) * (len(grid) - 1)), len(delays))
-    even = np.interp(beat + part / len(delays), np.arange(len(grid)), grid.time)
+    even, beat, part = grid.divided(np.full(len(grid) - 1, len(delays)))
     late = np.array(delays)[part] * np.diff(grid.time)[beat]
     start, end = (t + np.interp(t, even, late, 0, 0) for t in (notes.start, notes.end))
     return replace(piece, notes=retime(notes, np.arange(len(notes)), start, end))

@@ -1,6 +1,6 @@
 """Play notes from a soundfont's samples, with the attacks, vibrato and tuning of live players.
 
-FluidSynth records each sample once. Mixing those is about ten times quicker than playing it.
+FluidSynth records each sample once. Mixing those is quicker than having it play each piece.
 """
 
 from functools import cache

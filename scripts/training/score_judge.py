@@ -97,10 +97,11 @@ def _training_cases(space: Workspace, count: int) -> Iterator[tuple[FloatArray, 
 
 def _held_out_cases(space: Workspace) -> Iterator[tuple[str, FloatArray, int]]:
     """Whole scores, but only a few of the many short tunes; and excerpts cut into rare meters."""
-    pieces = [p for p in space.pieces(held_out=True) if not p.is_played and p.grid.meter]
+    held_out = space.pieces(held_out=True)
+    pieces = [p for p in held_out if not p.is_played and p.grid.meter]
     tunes = [p for p in pieces if p.collection in ("songs", "dances")]
     whole = [p for p in pieces if p.collection not in ("songs", "dances")] + tunes[::8]
-    cut = _excerpts(space.pieces(held_out=True), 150, 1.0)
+    cut = _excerpts(held_out, 150, 1.0)
     named = (("tunes" if p.collection in ("songs", "dances") else p.collection, p) for p in whole)
     for source, piece in (*named, *(("cut", piece) for piece in cut)):
         summary = score_cues(in_seconds(piece).notes).summary.astype(np.float32)
