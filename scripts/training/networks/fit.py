@@ -12,12 +12,14 @@ import torch
 from torch import Tensor, nn
 
 from mcpsearch.methods.tracker.networks import FORMAT_VERSION, model_path
+from scripts.training.networks.calibration import FAMILY
 from scripts.training.workspace import Workspace
 
 Example = dict[str, np.ndarray]
 Draw = Callable[[np.random.Generator], Example]
 Losses = Callable[[Sequence[Tensor], dict[str, Tensor]], dict[str, Tensor]]
 _CHECKPOINT_EVERY = 250
+_CHECK_EVERY = 1000
 _FROZEN_FROM = 0.825  # the share of the steps after which batch statistics stay fixed
 _HAS_BFLOAT = bool(torch.cpu.get_capabilities().get("avx512_bf16"))  # else it is far slower
 
@@ -31,6 +33,7 @@ class Schedule(NamedTuple):
     decay: float = 0.1
     repeats: int = 0
     shelf: int = 3000  # how many are kept to be shown again
+    seed: int = 1
 
 
 class Muon(torch.optim.Optimizer):
@@ -132,7 +135,7 @@ def train(
         done, *states = torch.load(checkpoint)
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
-    rng = np.random.default_rng((1, done))
+    rng = np.random.default_rng((schedule.seed, done))
     history, is_frozen = defaultdict(list), False
     shelf: deque[Example] = deque(maxlen=schedule.shelf)
     for step in range(done + 1, steps + 1):
@@ -160,16 +163,16 @@ def train(
                 [step, *(part.state_dict() for part in parts)], checkpoint.with_suffix(".part")
             )
             checkpoint.with_suffix(".part").replace(checkpoint)
-        if step % (2 * _CHECKPOINT_EVERY) == 0 or step == steps:
+        if step % _CHECK_EVERY == 0 or step == steps:
             means = {key: np.mean(values) for key, values in history.items()}
             print(f"step {step}, {time.process_time():.0f} s: {_show(means)}", flush=True)
             history.clear()
             _check(network, losses, checks)
 
 
-def new_network(network_for: Callable[[int], nn.Module], draw: Draw) -> nn.Module:
+def new_network(network_for: Callable[[int], nn.Module], draw: Draw, seed: int = 0) -> nn.Module:
     """With random weights, for as many features as the examples have."""
-    torch.manual_seed(0)
+    torch.manual_seed(seed)
     torch.set_num_threads(1)
     return network_for(draw(np.random.default_rng(0))["features"].shape[-1])
 
@@ -249,6 +252,13 @@ def class_loss(logits: Tensor, target: Tensor) -> Tensor:
     """``target`` is -1 where the class is unknown."""
     picked = logits.log_softmax(-1).gather(-1, target.clamp(min=0)[..., None])[..., 0]
     return -masked_mean(picked, target >= 0)
+
+
+def family_loss(logits: Tensor, target: Tensor) -> Tensor:
+    """As `class_loss` for signatures, but any of the right family will do."""
+    families = torch.from_numpy(FAMILY[: logits.shape[-1]])
+    is_kin = families == families[target.clamp(min=0)][..., None]
+    return -masked_mean(((logits.softmax(-1) * is_kin).sum(-1) + 1e-6).log(), target >= 0)
 
 
 def period_loss(logits: Tensor, target: Tensor) -> Tensor:

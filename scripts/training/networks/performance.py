@@ -24,12 +24,13 @@ from scripts.training.networks.fit import (
     binary_loss,
     class_loss,
     export,
+    family_loss,
     fixed_length,
     new_network,
     period_loss,
     train,
 )
-from scripts.training.networks.layers import Committee, StepNetwork
+from scripts.training.networks.layers import StepNetwork
 from scripts.training.networks.targets import slow_targets
 from scripts.training.workspace import arguments
 
@@ -100,20 +101,18 @@ def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Ten
         "silent": binary_loss(logits[..., heads.SILENT_BEAT], silent, known)
         + 0.05 * binary_loss(logits[..., heads.SILENT_DOWNBEAT], silent_downbeat, silent),
         "period": 0.2 * period_loss(logits[..., heads.PERIODS], batch["period"]),
-        "signature": 0.15 * class_loss(logits[..., heads.SIGNATURES], batch["signature"]),
+        "signature": 0.08 * class_loss(logits[..., heads.SIGNATURES], batch["signature"]),
+        "family": 0.12 * family_loss(logits[..., heads.SIGNATURES], batch["signature"]),
     }
 
 
-def network_for(features: int) -> Committee:
-    sizes, rounds = (features, heads.SILENT_DOWNBEAT + 1, 80), ((1, 2, 3, 4, 6), (1, 8, 12, 16))
-    return Committee([
-        StepNetwork(*sizes, *rounds, echoes=echoes, recurrent=True, dropout=0.1)
-        for echoes in ((), (2, 7))
-    ])  # fmt: skip
+def network_for(features: int) -> StepNetwork:
+    sizes, rounds = (features, heads.SILENT_DOWNBEAT + 1, 64), ((1, 2, 3, 4, 6), (1, 8, 12, 16))
+    return StepNetwork(*sizes, *rounds, echoes=(2, 7), recurrent=True, dropout=0.05)
 
 
 def main() -> None:
-    space, options = arguments(__doc__, steps=20000, rate=2e-3)
+    space, options = arguments(__doc__, steps=15000, rate=2.5e-3)
     repertoire = Repertoire(space.pieces(held_out=False), SHARES)
 
     def draw(rng: np.random.Generator) -> Example:
@@ -129,7 +128,7 @@ def main() -> None:
         unseen = Repertoire(held_out, {name: 1})
         checks[name] = [example(draw_piece(unseen, rng), rng) for _ in range(100)]
     network = new_network(network_for, draw)
-    schedule = Schedule(options.steps, options.rate, batch=20, repeats=8, shelf=8000)
+    schedule = Schedule(options.steps, options.rate, batch=12, repeats=5, shelf=8000)
     train(space, "performance", network, draw, losses, checks, schedule)
     export(network, draw(rng)["features"], "performance")
 

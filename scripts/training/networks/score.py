@@ -1,7 +1,8 @@
-"""Train the score network on the train splits' declared bars, and on meters cut from them."""
+"""Train the score networks on the train splits' declared bars, and on meters cut from them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from torch import Tensor
@@ -21,6 +22,7 @@ from scripts.training.networks.fit import (
     binary_loss,
     class_loss,
     export,
+    family_loss,
     fixed_length,
     new_network,
     train,
@@ -29,10 +31,11 @@ from scripts.training.networks.layers import Committee, StepNetwork
 from scripts.training.workspace import arguments
 
 STEPS = 256
+_OUTPUTS = 2 * PER_STEP + len(SIGNATURES)
 SHARES = {
-    "pop": 0.28, "classical": 0.19, "chamber": 0.17, "hymnals": 0.07, "tabs": 0.06, "makam": 0.07,
-    "changing": 0.03, "ragtime": 0.03, "folk": 0.015, "dances": 0.03, "folksongs": 0.035,
-    "balkan": 0.01, "styles": 0.005, "grooves": 0.005,
+    "pop": 0.24, "classical": 0.17, "chamber": 0.18, "hymnals": 0.11, "tabs": 0.08, "makam": 0.07,
+    "changing": 0.025, "ragtime": 0.025, "folk": 0.015, "dances": 0.025, "folksongs": 0.04,
+    "balkan": 0.012, "styles": 0.004, "grooves": 0.004,
 }  # fmt: skip
 _PERFORMED = 0.45  # the share of examples that are performances, laid along their beats
 # The same music in longer or shorter notes, as other sequencers would write it.
@@ -42,10 +45,13 @@ _RESPELLINGS = {
     "7/4": ("7/8", 0.5, 0.2), "7/8": ("7/4", 2, 0.15),
     "9/4": ("9/8", 0.5, 0.15), "9/8": ("9/4", 2, 0.03),
 }  # fmt: skip
+_SUNG_IN_SIX_FOUR = 0.2  # hymnals print the same tune in 6/8 and in 6/4
 
 
 def respell(piece: Piece, rng: np.random.Generator) -> Piece:
     target, factor, chance = _RESPELLINGS.get(piece.grid.meter, ("", 1, 0))
+    if target == "6/4" and piece.collection in ("hymnals", "folksongs"):
+        chance = _SUNG_IN_SIX_FOUR
     if rng.random() >= chance or np.ptp(piece.grid.signature):
         return piece
     return respelled(piece, target, factor)
@@ -106,7 +112,7 @@ def draw_piece(
 
 
 def draw_example(repertoire: Repertoire, rng: np.random.Generator) -> Example:
-    piece = draw_piece(repertoire, rng, 0.55 * STEPS, remetered=0.27)
+    piece = draw_piece(repertoire, rng, 0.55 * STEPS, remetered=0.22)
     return example(piece, rng, slip=int(rng.integers(1, PER_STEP)) if rng.random() < 0.04 else 0)
 
 
@@ -121,46 +127,54 @@ def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Ten
     return {
         "downbeat": 4 * binary_loss(downbeat, batch["marks"][..., :PER_STEP], known),
         "beat": binary_loss(beat, batch["marks"][..., PER_STEP:], known),
-        "signature": 0.6 * class_loss(signature, batch["signature"]),
+        "signature": 0.3 * class_loss(signature, batch["signature"]),
+        "family": 0.5 * family_loss(signature, batch["signature"]),
     }
 
 
-def network_for(features: int) -> Committee:
-    """The first member reads every score, and must be quick."""
-    sizes = features, 2 * PER_STEP + len(SIGNATURES)
-    first = StepNetwork(*sizes, 64, (1, 2, 3, 5, 8), (4, 6, 9, 16, 24), echoes=(), dropout=0.1)
-    others = [
-        StepNetwork(*sizes, 56, (1, 2, 3, 5), (4, 6, 9), echoes=(0, 2, 6), dropout=0.1)
-        for _ in range(ADVISERS)
-    ]
-    return Committee([first, *others], blur=0.15)
+def quick_network(features: int) -> Committee:
+    """It reads every score, and no performance."""
+    rounds = (1, 2, 3), (4, 6, 8, 12)
+    return Committee([StepNetwork(features, _OUTPUTS, 32, *rounds, echoes=(), dropout=0.02)])
 
 
-def main() -> None:
-    space, options = arguments(__doc__, steps=12000, rate=2.5e-3)
-    pieces = space.pieces(held_out=False)
-    scores, played = Repertoire(pieces, SHARES), Repertoire(pieces, performance.SHARES)
+def adviser_network(features: int) -> Committee:
+    rounds = (1, 2, 3, 5), (4, 6, 9)
+    member = StepNetwork(features, _OUTPUTS, 56, *rounds, echoes=(1, 6), dropout=0.07)
+    return Committee([member], blur=0.12)
 
-    def draw(rng: np.random.Generator) -> Example:
-        is_performed = rng.random() < _PERFORMED
-        return draw_performed(played, rng) if is_performed else draw_example(scores, rng)
 
+def _checks(held_out: list[Piece]) -> dict[str, list[Example]]:
     rng = np.random.default_rng(0)
-    held_out = space.pieces(held_out=True)
     checks = {
         name: [example(excerpt(p, STEPS, rng), rng) for p in held_out if p.collection == name][:100]
         for name in ("pop", "makam", "classical", "hymnals")
     }
-    for name in ("piano", "recitals"):
-        unseen = Repertoire(held_out, {name: 1})
-        checks[name] = [draw_performed(unseen, rng) for _ in range(100)]
-    batch = 8 * (1 + ADVISERS)
-    schedule = Schedule(options.steps, options.rate, batch, repeats=batch // 2, shelf=8000)
-    network = new_network(network_for, draw)
-    train(space, "score", network, draw, losses, checks, schedule)
-    first, *others = network.members
-    export(first, draw(rng)["features"], "score")
-    export(Committee(others), draw(rng)["features"], "score-advisers")
+    unseen = Repertoire(held_out, {"piano": 1, "recitals": 1})
+    return checks | {"played": [draw_performed(unseen, rng) for _ in range(100)]}
+
+
+def main() -> None:
+    space, options = arguments(__doc__, quick_steps=9000, steps=13000)
+    pieces = space.pieces(held_out=False)
+    scores, played = Repertoire(pieces, SHARES), Repertoire(pieces, performance.SHARES)
+    checks, draw_score = _checks(space.pieces(held_out=True)), partial(draw_example, scores)
+    features = draw_score(np.random.default_rng(0))["features"]
+
+    def draw_either(rng: np.random.Generator) -> Example:
+        return draw_performed(played, rng) if rng.random() < _PERFORMED else draw_score(rng)
+
+    quick = new_network(quick_network, draw_score)
+    schedule = Schedule(options.quick_steps, 4e-3, batch=12, repeats=8, shelf=8000)
+    train(space, "score", quick, draw_score, losses, checks, schedule)
+    export(quick, features, "score")
+    advisers = []
+    for number in range(ADVISERS):
+        adviser = new_network(adviser_network, draw_either, seed=number)
+        schedule = Schedule(options.steps, 2.5e-3, batch=12, repeats=6, shelf=8000, seed=2 + number)
+        train(space, f"score-adviser-{number}", adviser, draw_either, losses, checks, schedule)
+        advisers += adviser.members
+    export(Committee(advisers), features, "score-advisers")
 
 
 if __name__ == "__main__":

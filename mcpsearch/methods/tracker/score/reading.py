@@ -1,4 +1,4 @@
-"""Run the score networks: a quick one, and where it is unsure three more."""
+"""Run the score networks: a quick one, and where it is unsure two larger ones."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from mcpsearch.methods.tracker.decoding.meter_choice import best_signature, fami
 from mcpsearch.methods.tracker.score.features import PER_STEP, ScoreSteps
 from mcpsearch.methods.tracker.signals import log_softmax, softmax
 
-ADVISERS = 3  # one model gives their mean
+ADVISERS = 2  # one model gives their mean
 _SURE = 0.95  # the mean probability of the likeliest family
 
 
