@@ -13,7 +13,7 @@ from mcpsearch.methods.tracker.score.features import PER_QUARTER, PER_STEP, scor
 from mcpsearch.methods.tracker.score.reading import ADVISERS
 from scripts.training.music.mistracking import as_tracked
 from scripts.training.music.perform import Repertoire, swing, vary
-from scripts.training.music.pieces import PART_MUSIC, Piece, excerpt, respelled
+from scripts.training.music.pieces import PART_MUSIC, Piece, excerpt, respelled, select
 from scripts.training.music.tempi import draw_quarter
 from scripts.training.networks import performance
 from scripts.training.networks.fit import (
@@ -38,6 +38,7 @@ SHARES = {
     "balkan": 0.012, "styles": 0.004, "grooves": 0.004,
 }  # fmt: skip
 _PERFORMED = 0.45  # the share of examples that are performances, laid along their beats
+_TRACKED_BEATS = (80, 128, 128, 144, 160, 200)
 # The same music in longer or shorter notes, as other sequencers would write it.
 _RESPELLINGS = {
     "3/4": ("3/8", 0.5, 0.04), "3/8": ("3/4", 2, 0.3), "6/8": ("6/4", 2, 0.04),
@@ -58,8 +59,20 @@ def respell(piece: Piece, rng: np.random.Generator) -> Piece:
 
 
 def read_again(played: Piece, rng: np.random.Generator) -> Piece:
-    """A performance as its second reading sees it."""
+    """A performance as its second reading sees it. The features show how long it is, so it is cut
+    to a count of tracked beats, which says nothing of their level."""
     beats, counts = as_tracked(played.grid, rng)
+    kept = _TRACKED_BEATS[rng.integers(len(_TRACKED_BEATS))]
+    if len(beats) > kept:
+        first = int(np.clip(rng.uniform(-0.5, 1.4), 0, 1) * (len(beats) - kept))
+        opens, closes = first == 0, first + kept == len(beats)
+        beats, counts = beats[first : first + kept], counts[first : first + kept] - counts[first]
+        inside = (opens | (played.notes.start > beats[0] - 0.05)) & (
+            closes | (played.notes.start < beats[-1] - 0.05)
+        )
+        if inside.sum() > 20:
+            opens, closes = played.opens and opens, played.closes and closes
+            played = replace(played, notes=select(played.notes, inside), opens=opens, closes=closes)
     grid = played.grid[(played.grid.time >= beats[0]) & (played.grid.time <= beats[-1])]
     return replace(
         played,
@@ -117,7 +130,7 @@ def draw_example(repertoire: Repertoire, rng: np.random.Generator) -> Example:
 
 
 def draw_performed(repertoire: Repertoire, rng: np.random.Generator) -> Example:
-    played = performance.draw_piece(repertoire, rng, beats=STEPS // 2)
+    played = performance.draw_piece(repertoire, rng, beats=STEPS)
     return example(read_again(played, rng), rng, by_beats=True)
 
 
