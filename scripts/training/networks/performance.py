@@ -112,7 +112,7 @@ def network_for(features: int) -> StepNetwork:
 
 
 def main() -> None:
-    space, options = arguments(__doc__, steps=15000, rate=2.5e-3)
+    space, options = arguments(__doc__, steps=12000, rate=2.5e-3)
     repertoire = Repertoire(space.pieces(held_out=False), SHARES)
 
     def draw(rng: np.random.Generator) -> Example:
