@@ -168,7 +168,7 @@ def _checks(held_out: list[Piece]) -> dict[str, list[Example]]:
 
 
 def main() -> None:
-    space, options = arguments(__doc__, quick_steps=9000, steps=11500)
+    space, options = arguments(__doc__, quick_steps=9000, steps=8000)
     pieces = space.pieces(held_out=False)
     scores, played = Repertoire(pieces, SHARES), Repertoire(pieces, performance.SHARES)
     checks, draw_score = _checks(space.pieces(held_out=True)), partial(draw_example, scores)
