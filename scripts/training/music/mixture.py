@@ -25,16 +25,19 @@ class Mixture:
     def __init__(self, space: Workspace, shares: dict[str, float]) -> None:
         self.shares = shares
         self.clips = real_clips(space, shares, held_out=False) | {
-            "rendered": render.rendered(space, held_out=False),
+            "rendered": render.rendered(space, render.SHORT_SHARDS),
             "clicks": metronomes(space, held_out=False),
             "no meter": no_meter(space, held_out=False),
         }
         self.odds = {}
         for name, clips in self.clips.items():
-            families = [family_of(clip.grid.meter) if name in _RESPLICED else "" for clip in clips]
-            counts = Counter(families)
-            odds = np.array([max(counts[family], 40) ** -0.55 for family in families])
-            self.odds[name] = odds / odds.sum()
+            self.use(name, clips)
+
+    def use(self, name: str, clips: list[Clip]) -> None:
+        families = [family_of(clip.grid.meter) if name in _RESPLICED else "" for clip in clips]
+        counts = Counter(families)
+        odds = np.array([max(counts[family], 40) ** -0.55 for family in families])
+        self.clips[name], self.odds[name] = clips, odds / odds.sum()
 
     def pick(self, name: str, rng: np.random.Generator) -> Clip:
         return self.clips[name][rng.choice(len(self.odds[name]), p=self.odds[name])]
@@ -56,7 +59,7 @@ class Mixture:
 def held_out_clips(space: Workspace) -> dict[str, list[Clip]]:
     """Those whose beats are known."""
     return real_clips(space, ("gtzan", "songs"), held_out=True) | {
-        "rendered": render.rendered(space, held_out=True),
+        "rendered": render.rendered(space, render.HELD_OUT_SHARDS[::-1]),
         "clicks": metronomes(space, held_out=True),
     }
 
@@ -71,6 +74,15 @@ def respliced(clip: Clip, rng: np.random.Generator) -> Clip:
     source = np.round((splice.source_time(time) - ahead) * FRAME_RATE).astype(int)
     frames = clip.spectrum.take(source, axis=0, mode="clip")
     return replace(clip, spectrum=frames, grid=replace(splice.grid, time=splice.grid.time + ahead))
+
+
+def shortened(clip: Clip, seconds: float, rng: np.random.Generator) -> Clip:
+    """At most so many seconds, from anywhere, with only the beats that lie in them."""
+    count = round(seconds * FRAME_RATE)
+    first = int(rng.integers(max(len(clip.spectrum) - count, 0) + 1))
+    spectrum, time = clip.spectrum[first : first + count], clip.grid.time - first / FRAME_RATE
+    grid = replace(clip.grid, time=time)[(time >= 0) & (time * FRAME_RATE < len(spectrum))]
+    return replace(clip, spectrum=spectrum, grid=grid)
 
 
 def crop(clip: Clip, frames: int, rng: np.random.Generator, *, stretch: float) -> Clip:

@@ -3,6 +3,7 @@
 The held-out clips are of held-out pieces, in a soundfont that training never hears.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
@@ -47,9 +48,12 @@ _REMETERED = {
     "tabs": 0.15,
 }
 _RECORDED_KITS = 0.4
-HELD_OUT_SHARDS, TRAINING_SHARDS = range(1), range(1, 27)
+# A short clip has so many beats, so its length would tell a network that reads along them the
+# level of the true beat. Long clips all last alike.
+SHORT_SHARDS, LONG_SHARDS, HELD_OUT_SHARDS = range(1, 27), range(28, 44), (0, 27)
+_IN_THREES = 0.25  # the share of long clips that is drawn from those meters alone
 _SHARD_SIZE = 500
-_BEATS = 72  # in a clip, as far as these bounds on its seconds allow
+_BEATS = 72  # in a short clip, as far as these bounds on its seconds allow
 _SHORTEST, _LONGEST = 22.0, 48.0
 
 
@@ -79,20 +83,22 @@ def _convolve(samples: FloatArray, tail: FloatArray) -> FloatArray:
 
 
 def draw_performance(
-    repertoire: Repertoire | InThrees, rng: np.random.Generator, *, remetered: bool = True
+    repertoire: Repertoire | InThrees, rng: np.random.Generator, seconds: float | None = None
 ) -> Piece:
+    """Of so many seconds, if the piece allows; else of a short clip's length."""
     while True:
         piece = repertoire.draw(rng)
         hymn, band = _ARRANGED.get(piece.collection, (0, 0))
         setting = choose({"hymn": hymn, "band": band, "as it is": 1 - hymn - band}, rng)
         quarter = 1.0 if piece.is_played else draw_quarter(piece, rng)
         beat = quarter * np.median(np.diff(piece.grid.time))
-        length = np.clip(_BEATS * beat, _SHORTEST, _LONGEST) / quarter
+        length = (seconds or np.clip(_BEATS * beat, _SHORTEST, _LONGEST)) / quarter
         if piece.is_played:
             piece = excerpt(piece, length, rng)
         else:
-            piece = verses(piece, _BEATS) if piece.collection in (*TUNES, "hymnals") else piece
-            share = remetered * _REMETERED.get(piece.collection, 0.1)
+            if piece.collection in (*TUNES, "hymnals"):
+                piece = verses(piece, round(seconds / beat) if seconds else _BEATS)
+            share = isinstance(repertoire, Repertoire) * _REMETERED.get(piece.collection, 0.1)
             piece = vary(piece, length, rng, share=share)
         if len(piece.notes) < 25 or len(piece.grid) < 14:
             continue
@@ -118,16 +124,19 @@ def draw_sounds(rng: np.random.Generator, *, held_out: bool) -> tuple[str, str |
 
 
 @cache
-def _repertoire(space: Workspace, held_out: bool) -> Repertoire:
-    return Repertoire(space.pieces(held_out=held_out), SHARES)
+def _repertoires(space: Workspace, held_out: bool) -> tuple[Repertoire, InThrees]:
+    pieces = space.pieces(held_out=held_out)
+    return Repertoire(pieces, SHARES), InThrees(pieces)
 
 
 def _render_shard(space: Workspace, soundfonts: Path, shard: int) -> list[tuple[Clip, int]]:
     """Writes the spectra end to end, and gives each clip without its own, and its length."""
     rng, held_out = np.random.default_rng(shard), shard in HELD_OUT_SHARDS
+    (any_meter, in_threes), is_long = _repertoires(space, held_out), shard > SHORT_SHARDS[-1]
     clips = []
     while len(clips) < _SHARD_SIZE:
-        piece = cast(draw_performance(_repertoire(space, held_out), rng), rng)
+        repertoire = in_threes if is_long and rng.random() < _IN_THREES else any_meter
+        piece = cast(draw_performance(repertoire, rng, _LONGEST if is_long else None), rng)
         font, kit = draw_sounds(rng, held_out=held_out)
         seconds = min(piece.notes.start[-1] + 1.5, 1.2 * _LONGEST)
         samples = play(piece.notes, seconds, soundfonts / font, rng, kit)
@@ -138,10 +147,10 @@ def _render_shard(space: Workspace, soundfonts: Path, shard: int) -> list[tuple[
     return [(replace(clip, spectrum=np.zeros(0)), len(clip.spectrum)) for clip in clips]
 
 
-def rendered(space: Workspace, *, held_out: bool) -> list[Clip]:
-    """Their spectra, 4 GB in all, stay on the disk until they are read."""
+def rendered(space: Workspace, shards: Iterable[int]) -> list[Clip]:
+    """Their spectra, 7 GB in all, stay on the disk until they are read."""
     clips = []
-    for shard in HELD_OUT_SHARDS if held_out else TRAINING_SHARDS:
+    for shard in shards:
         bare, lengths = zip(*space.cached(f"rendered-{shard}", _missing), strict=True)
         frames = np.asarray(np.load(space.work / f"rendered-{shard}.npy", mmap_mode="r"))
         spans = pairwise(np.cumsum((0, *lengths)))
@@ -155,7 +164,7 @@ def _missing() -> None:
 
 def main() -> None:
     space, options = arguments(__doc__, soundfonts=SOUNDFONT_FOLDER, lane=0, lanes=1)
-    for shard in [*HELD_OUT_SHARDS, *TRAINING_SHARDS][options.lane :: options.lanes]:
+    for shard in [*HELD_OUT_SHARDS, *SHORT_SHARDS, *LONG_SHARDS][options.lane :: options.lanes]:
         space.cached(f"rendered-{shard}", partial(_render_shard, space, options.soundfonts, shard))
         print(f"rendered shard {shard}", flush=True)
 

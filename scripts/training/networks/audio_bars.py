@@ -5,17 +5,17 @@ label the other recordings, and in stage 2 goes on with those too.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from torch import Tensor
 
 from mcpsearch.meter import SIGNATURES
 from mcpsearch.methods.tracker.audio.along_beats import bar_features, slot_edges
-from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE
 from mcpsearch.methods.tracker.signals import nearest
+from scripts.training.music import render
 from scripts.training.music.mistracking import as_tracked
-from scripts.training.music.mixture import Mixture, held_out_clips
+from scripts.training.music.mixture import Mixture, held_out_clips, shortened
 from scripts.training.music.pieces import UNKNOWN, Clip
 from scripts.training.networks.fit import (
     Example,
@@ -36,15 +36,13 @@ _MODEL_LABELLED_SHARES = {"recorded": 0.06, "games": 0.11}
 _MEMBERS = 3
 _FIRST = Schedule(800, 3e-3, 16 * _MEMBERS, decay=0.2, repeats=11 * _MEMBERS, shelf=12000)
 _SECOND = _FIRST._replace(steps=2000)
+_ON_LONG_CLIPS = _FIRST._replace(steps=1500, rate=2e-3, seed=2)
+_SECONDS = (28, 36, 60, 60, 60)  # to which those are cut
+_WHOLE = 600
 # The blur hides fine differences of loudness, and a metronome's meter has no other sign.
 _FINISH = _FIRST._replace(steps=250, rate=8e-4)
 _FINISHING_CLICKS = 0.3
 _ON_THE_LINE = 0.07  # seconds
-
-
-def heard_beats(clip: Clip) -> Clip:
-    time = clip.grid.time
-    return replace(clip, grid=clip.grid[(time >= 0) & (time * FRAME_RATE < len(clip.spectrum))])
 
 
 def is_readable(clip: Clip) -> bool:
@@ -87,23 +85,30 @@ def main() -> None:
     space, options = arguments(__doc__, stage=2)
     mixture = Mixture(space, _SHARES | (_MODEL_LABELLED_SHARES if options.stage == 2 else {}))
 
-    def draw(rng: np.random.Generator) -> Example:
+    def draw(rng: np.random.Generator, seconds: Sequence[float] = (_WHOLE,)) -> Example:
         while True:
-            clip = heard_beats(mixture.draw(rng))
+            clip = shortened(mixture.draw(rng), rng.choice(seconds), rng)
             if is_readable(clip):
                 return example(mixture.coloured(clip, rng), rng)
 
     rng = np.random.default_rng(0)
     checks = {
-        name: [example(c, rng) for c in map(heard_beats, clips[:400]) if is_readable(c)]
+        name: [
+            example(heard, rng)
+            for clip in clips[:400]
+            if is_readable(heard := shortened(clip, _WHOLE, rng))
+        ]
         for name, clips in held_out_clips(space).items()
     }
     network = new_network(_committee, draw)
     train(space, "audio-bars-1", network, draw, losses, checks, _FIRST)
     if options.stage == 2:
         train(space, "audio-bars-2", network, draw, losses, checks, _SECOND)
+        mixture.use("rendered", render.rendered(space, render.LONG_SHARDS))
+        draw_cut = partial(draw, seconds=_SECONDS)
+        train(space, "audio-bars-long", network, draw_cut, losses, checks, _ON_LONG_CLIPS)
         network.blur, mixture.shares["clicks"] = 0.0, _FINISHING_CLICKS
-        train(space, "audio-bars-finish", network, draw, losses, checks, _FINISH)
+        train(space, "audio-bars-finish", network, draw_cut, losses, checks, _FINISH)
     export(network, draw(rng)["features"], "audio-bars")
 
 

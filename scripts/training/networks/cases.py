@@ -56,7 +56,7 @@ def audio_cases(space: Workspace, without: Container[str] = ()) -> Iterator[Case
                 yield Case(name, audio_cues(take), row["meter"], stretched)
             if grid:
                 yield _heard("spliced", respliced(Clip("", name, takes[0], grid), rng))
-    for clip in render.rendered(space, held_out=True):
+    for clip in render.rendered(space, render.HELD_OUT_SHARDS):
         if clip.collection not in without:
             yield _heard(f"rendered {clip.collection}", clip)
     for name, clips in (("clicks", metronomes), ("no meter", no_meter)):
