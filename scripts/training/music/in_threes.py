@@ -1,6 +1,6 @@
 """Music whose pulses go in threes, and those pulses as the analyser might find them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from mcpsearch.meter import family_of
 from mcpsearch.methods.tracker.decoding.threes import FAMILIES
 from mcpsearch.methods.tracker.signals import nearest
 from scripts.training.music.mistracking import slipped
-from scripts.training.music.pieces import Grid, Piece
+from scripts.training.music.pieces import Clip, Grid, Piece
 from scripts.training.music.remeter import choose, remeter
 
 SHARES = {
@@ -21,6 +21,7 @@ SHARES = {
 # The same in every collection, so that its sound says nothing.
 _FAMILY_SHARES = {"triple": 0.47, "compound": 0.44, "nine": 0.09}
 _ENOUGH_NINES = 40  # a collection with fewer makes up the rest from its compound time
+_ENOUGH_CLIPS = 12
 _QUICKEST, _SLOWEST = 0.09, 1.4  # seconds a pulse
 
 
@@ -58,6 +59,23 @@ class InThrees:
                     return piece
 
 
+class ClipsInThrees:
+    """Draws clips, with the families in the same shares in every collection that has enough."""
+
+    def __init__(self, clips: list[Clip]) -> None:
+        self.clips = [clip for clip in clips if is_in_threes(clip.grid)]
+        kinds = [(clip.collection, family_of(clip.grid.meter)) for clip in self.clips]
+        counts, sizes = Counter(kinds), Counter(name for name, _ in kinds)
+        odds = np.array([
+            sizes[name] * _FAMILY_SHARES[family] / max(counts[name, family], _ENOUGH_CLIPS)
+            for name, family in kinds
+        ])  # fmt: skip
+        self.odds = odds / odds.sum()
+
+    def draw(self, rng: np.random.Generator) -> Clip:
+        return self.clips[rng.choice(len(self.clips), p=self.odds)]
+
+
 def even_pulses(grid: Grid, rng: np.random.Generator, seconds: float = 1.0) -> Pulses | None:
     """Mostly the eighths of 6/8 and the quarters of 3/4; else those of a likely misreading.
 
@@ -80,15 +98,14 @@ def even_pulses(grid: Grid, rng: np.random.Generator, seconds: float = 1.0) -> P
     return Pulses(time[rows], is_downbeat[rows]) if len(time[rows]) >= 24 else None
 
 
-def tracked_pulses(piece: Piece, rng: np.random.Generator) -> Pulses | None:
+def tracked_pulses(grid: Grid, onsets: FloatArray, rng: np.random.Generator) -> Pulses | None:
     """Only beats are labelled, so the pulses between them lie less exactly than the pulses of 3/4.
     That must not give the meter away: all move to their notes, or all but every third are guessed.
     """
-    pulses = even_pulses(piece.grid, rng)
+    pulses = even_pulses(grid, rng)
     if pulses is None:
         return None
     time, period = pulses.time, np.median(np.diff(pulses.time))
-    onsets = piece.notes.start
     closest = onsets[nearest(onsets, time)]
     time = np.where(np.abs(closest - time) < 0.2 * period, closest, time)
     if rng.random() < (0.8 if period < 0.22 else 0.15):

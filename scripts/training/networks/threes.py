@@ -1,36 +1,40 @@
 """Train a network to tell 3/4 from 6/8 and 9/8 on the same pulses: ``--kind audio`` or ``score``.
 
-It is small, and hears nothing else, so that its examples can be made once and kept in memory.
+The features show how long an excerpt is, and so many beats of 6/8 hold three times the pulses of
+3/4. So every excerpt is measured in seconds or in pulses, never in beats.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 import torch
+from scipy.signal import find_peaks
 from torch import Tensor
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.meter import family_of
 from mcpsearch.methods.tracker.audio.along_beats import pulse_features
+from mcpsearch.methods.tracker.audio.features import compress, rise
+from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE
 from mcpsearch.methods.tracker.decoding.threes import FAMILIES
 from mcpsearch.methods.tracker.performance.along_beats import along_pulses
 from scripts.training.music import render
-from scripts.training.music.casting import cast
 from scripts.training.music.in_threes import (
+    ClipsInThrees,
     InThrees,
     Pulses,
     even_pulses,
     is_in_threes,
     tracked_pulses,
 )
-from scripts.training.music.mixture import colour
+from scripts.training.music.mixture import colour, shortened
 from scripts.training.music.perform import vary
-from scripts.training.music.pieces import Piece
-from scripts.training.music.sketch import sketch
+from scripts.training.music.pieces import Grid, Piece
 from scripts.training.music.tempi import draw_quarter
 from scripts.training.networks.fit import (
+    Draw,
     Example,
     Schedule,
     binary_loss,
@@ -41,52 +45,63 @@ from scripts.training.networks.fit import (
     new_network,
     train,
 )
-from scripts.training.networks.layers import StepNetwork
+from scripts.training.networks.layers import Committee, StepNetwork
 from scripts.training.workspace import Workspace, arguments
 
-PULSES = 56
-_KEPT = 144  # pulses of each example, from which training takes a stretch
-_SHARD_SIZE = 2000
-_CHECKED = {"hymnals": 160, "chamber": 80, "classical": 120, "tabs": 80, "pop": 80}
-_AS_WRITTEN = 0.55  # the share of examples of notes that are scores, not performances
+PULSES = 64  # a short clip has so many in any meter
+_FEWEST = 28
+_IN_LONG_CLIPS, _IN_SCORES = 96, 144  # the most pulses that the features are taken over
+_PERFORMED_SECONDS = (30, 50, 80)
+_AS_WRITTEN = 0.45  # the share of examples of notes that are scores, not performances
+_CHECKS = 400
 
 
-def _example(features: FloatArray, pulses: Pulses, piece: Piece) -> Example:
-    count = min(len(features), len(pulses.time), _KEPT)
-    return {
+def _example(features: FloatArray, pulses: Pulses, grid: Grid, rng: np.random.Generator) -> Example:
+    count = min(len(features), len(pulses.time))
+    rows = {
         "features": features[:count].astype(np.float16),
         "downbeat": pulses.is_downbeat[:count].astype(np.float32),
-        "signature": np.full(count, FAMILIES.index(family_of(piece.grid.meter))),
+        "signature": np.full(count, FAMILIES.index(family_of(grid.meter))),
     }
+    return fixed_length(rows, PULSES, (False, False), rng)
 
 
-def _performed(repertoire: InThrees, rng: np.random.Generator) -> tuple[Piece, Pulses]:
+def audio_example(clips: ClipsInThrees, most: int, rng: np.random.Generator) -> Example:
     while True:
-        piece = render.draw_performance(repertoire, rng, remetered=False)
-        if is_in_threes(piece.grid) and (pulses := tracked_pulses(piece, rng)):
-            rows = np.flatnonzero((pulses.time >= 0) & (pulses.time <= piece.notes.start[-1]))
-            if len(rows) >= 24:
-                return piece, Pulses(*(column[rows[:_KEPT]] for column in pulses))
-
-
-def audio_example(repertoire: InThrees, rng: np.random.Generator, *, held_out: bool) -> Example:
-    piece, pulses = _performed(repertoire, rng)
-    font, kit = render.draw_sounds(rng, held_out=held_out)
-    notes, seconds = cast(piece, rng).notes, pulses.time[-1] + 1
-    frames = sketch(notes, seconds, render.SOUNDFONT_FOLDER / font, rng, kit)
-    frames = colour(frames, frames[::-1], rng)
+        clip = shortened(clips.draw(rng), 48, rng)
+        if not is_in_threes(clip.grid):
+            continue
+        flux = rise(compress(clip.spectrum)[0]).mean(1)
+        onsets = (find_peaks(flux, 1.5 * flux.mean(), distance=5)[0] - 0.4) / FRAME_RATE
+        pulses = tracked_pulses(clip.grid, onsets, rng) if len(onsets) else None
+        if pulses and len(pulses.time) >= _FEWEST:
+            break
+    first = rng.integers(max(len(pulses.time) - most, 0) + 1)
+    pulses = Pulses(*(column[first : first + most] for column in pulses))
     heard = pulses.time + rng.normal(0, 0.008) + rng.normal(0, 0.005, len(pulses.time))
-    return _example(pulse_features(frames, np.sort(heard)), pulses, piece)
+    frames = clip.spectrum.astype(np.float32)
+    features = pulse_features(colour(frames, frames[::-1], rng), np.sort(heard))
+    return _example(features, pulses, clip.grid, rng)
 
 
-def score_example(repertoire: InThrees, rng: np.random.Generator, *, held_out: bool) -> Example:
+def score_example(repertoire: InThrees, rng: np.random.Generator) -> Example:
     is_written = rng.random() < _AS_WRITTEN
     piece, pulses = _written(repertoire, rng) if is_written else _performed(repertoire, rng)
     if rng.random() < 0.3:
         piece = replace(piece, notes=replace(piece.notes, velocity=0 * piece.notes.velocity + 80))
     period = piece.quarter * np.median(np.diff(pulses.time)) if is_written else None
     features = along_pulses(piece.notes, pulses.time, period, ends=piece.claimed_ends(rng))
-    return _example(features, pulses, piece)
+    return _example(features, pulses, piece.grid, rng)
+
+
+def _performed(repertoire: InThrees, rng: np.random.Generator) -> tuple[Piece, Pulses]:
+    while True:
+        piece = render.draw_performance(repertoire, rng, rng.choice(_PERFORMED_SECONDS))
+        onsets = piece.notes.start
+        if is_in_threes(piece.grid) and (pulses := tracked_pulses(piece.grid, onsets, rng)):
+            rows = np.flatnonzero((pulses.time >= 0) & (pulses.time <= onsets[-1]))
+            if len(rows) >= _FEWEST:
+                return piece, Pulses(*(column[rows] for column in pulses))
 
 
 def _written(repertoire: InThrees, rng: np.random.Generator) -> tuple[Piece, Pulses]:
@@ -97,47 +112,29 @@ def _written(repertoire: InThrees, rng: np.random.Generator) -> tuple[Piece, Pul
         if rng.random() < 0.5:  # else the file's own, which may be a default
             piece = replace(piece, quarter=draw_quarter(piece, rng))
         pulse = np.median(np.diff(piece.grid.time)) / (3 if piece.grid.size[0] == 3 else 1)
-        piece = vary(piece, _KEPT * pulse, rng, share=0)
+        piece = vary(piece, _IN_SCORES * pulse, rng, share=0)
         is_whole = len(piece.notes) > 24 and is_in_threes(piece.grid)
         if is_whole and (pulses := even_pulses(piece.grid, rng, piece.quarter)):
             return piece, pulses
 
 
-def examples(space: Workspace, kind: str, shards: int) -> tuple[list[Example], dict[str, list]]:
-    """Those to train on, and the held-out ones by collection."""
-    example = {"audio": audio_example, "score": score_example}[kind]
+def audio_draws(space: Workspace) -> tuple[Draw, Draw]:
+    """For training, and held out."""
+    short, long, held_out = (
+        ClipsInThrees(render.rendered(space, shards))
+        for shards in (render.SHORT_SHARDS, render.LONG_SHARDS, render.HELD_OUT_SHARDS)
+    )
 
-    @cache
-    def repertoire() -> InThrees:
-        return InThrees(space.pieces(held_out=False))
+    def draw(rng: np.random.Generator) -> Example:
+        clips, most = (short, PULSES) if rng.random() < 0.45 else (long, _IN_LONG_CLIPS)
+        return audio_example(clips, most, rng)
 
-    def shard(number: int) -> list[Example]:
-        rng = np.random.default_rng(number)
-        return [example(repertoire(), rng, held_out=False) for _ in range(_SHARD_SIZE)]
-
-    def checks() -> dict[str, list[Example]]:
-        rng, pieces = np.random.default_rng(0), space.pieces(held_out=True)
-        unseen = {name: InThrees(pieces, {name: 1}) for name in _CHECKED}
-        return {
-            name: [example(unseen[name], rng, held_out=True) for _ in range(count)]
-            for name, count in _CHECKED.items()
-        }
-
-    made = [space.cached(f"{kind}-threes-{n}", partial(shard, n)) for n in range(shards)]
-    held_out, rng = space.cached(f"{kind}-threes-checks", checks), np.random.default_rng(0)
-    return [each for part in made for each in part if _is_long(each)], {
-        name: [_fitted(each, rng) for each in part if _is_long(each)]
-        for name, part in held_out.items()
-    }
+    return draw, partial(audio_example, held_out, PULSES)
 
 
-def _is_long(example: Example) -> bool:
-    """A clip in 3/4 has fewer pulses than one in 6/8, so padding would give the meter away."""
-    return len(example["features"]) >= PULSES
-
-
-def _fitted(example: Example, rng: np.random.Generator) -> Example:
-    return fixed_length(example, PULSES, (False, False), rng)
+def score_draws(space: Workspace) -> tuple[Draw, Draw]:
+    seen, unseen = (InThrees(space.pieces(held_out=held_out)) for held_out in (False, True))
+    return partial(score_example, seen), partial(score_example, unseen)
 
 
 def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Tensor]:
@@ -154,21 +151,21 @@ def losses(outputs: Sequence[Tensor], batch: dict[str, Tensor]) -> dict[str, Ten
     }
 
 
-def network_for(features: int) -> StepNetwork:
+def network_for(features: int) -> Committee:
     rounds = (1, 2, 3), (6, 9, 12)
-    return StepNetwork(features, 2 * len(FAMILIES), 32, *rounds, echoes=(), dropout=0.1)
+    member = StepNetwork(features, 2 * len(FAMILIES), 32, *rounds, echoes=(), dropout=0.12)
+    return Committee([member], blur=0.2)
 
 
 def main() -> None:
-    space, options = arguments(__doc__, kind="audio", shards=8, steps=3000, rate=5e-3)
-    made, checks = examples(space, options.kind, options.shards)
-
-    def draw(rng: np.random.Generator) -> Example:
-        return _fitted(made[rng.integers(len(made))], rng)
-
+    space, options = arguments(__doc__, kind="audio", steps=3500, rate=4e-3)
+    draw, unseen = {"audio": audio_draws, "score": score_draws}[options.kind](space)
+    rng = np.random.default_rng(0)
+    checks = {"pieces": [unseen(rng) for _ in range(_CHECKS)]}
     name, network = f"{options.kind}-threes", new_network(network_for, draw)
-    train(space, name, network, draw, losses, checks, Schedule(options.steps, options.rate, 32))
-    export(network, draw(np.random.default_rng(0))["features"], name)
+    schedule = Schedule(options.steps, options.rate, batch=32, repeats=23, shelf=16000)
+    train(space, name, network, draw, losses, checks, schedule)
+    export(network, draw(rng)["features"], name)
 
 
 if __name__ == "__main__":

@@ -38,10 +38,10 @@ def read_bars(
 
 
 def read_pulses(spectrum: FloatArray, pulses: FloatArray) -> FloatArray:
-    """The third reading's output, a row a pulse."""
+    """The third reading's output, a row a pulse. It reads as few at a time as it learnt from."""
     return np.concatenate([
         networks.run("audio-threes", pulse_features(spectrum, pulses[rows]), stride=8)[0][keep]
-        for rows, keep in networks.windows(len(pulses), 512, context=96)
+        for rows, keep in networks.windows(len(pulses), 64, context=16)
     ])  # fmt: skip
 
 
