@@ -69,6 +69,9 @@ def upkeep(parent: Path, counts: Sequence[int]) -> None:
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=parent)))
         indexes = [stack.enter_context(Index(large.index(parent, count))) for count in counts]
+        for index in indexes:  # else each new folder would be a commit of its own
+            index.add(scratch, jobs=1)
+            stack.callback(index.remove, scratch)
         for turn in range(3):
             music = generated.files(scratch / str(turn), 100)
             for index, count in zip(indexes, counts, strict=True):

@@ -10,6 +10,7 @@ import os
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,7 @@ def with_any(database: Database, column: str, values: Sequence[object], read: st
     """
     if len(values) > _MOST_SOUGHT:
         return _EVERY_ROW
-    hashes = _hashes(values)
+    hashes = np.unique(_hashes(values))
     found = _look_up(database, column, hashes, hashes)
     return _table(len(found), _serials(found), read)
 
@@ -146,7 +147,7 @@ def _look_up(database: Database, key: str, lows: Any, highs: Any) -> list[Entrie
     """What each file has in these ranges, up to the first file that cannot be trusted."""
     with database.reading():
         files = [file_of(database, key, number) for number in range(_full_files(database))]
-        answers = [key_file.read(file, shape_of(key), lows, highs) for file in files]
+        answers = [_answer(file, key, lows, highs) for file in files]
         known = database.known_commits(answer[0] for answer in answers if answer)
     found: list[Entries] = []
     for number, answer in enumerate(answers):
@@ -156,6 +157,24 @@ def _look_up(database: Database, key: str, lows: Any, highs: Any) -> list[Entrie
         elif len(found) == number:
             found.append(answer[1])
     return found
+
+
+def _answer(file: Path, key: str, lows: Any, highs: Any) -> tuple[str, Entries] | None:
+    try:
+        status = os.stat(file)
+    except OSError:
+        return None
+    version = status.st_ino, status.st_size, status.st_ctime_ns
+    return _remembered_answer(file, version, key, lows.tobytes(), highs.tobytes())
+
+
+@lru_cache(maxsize=512)
+def _remembered_answer(
+    file: Path, version: tuple[int, ...], key: str, lows: bytes, highs: bytes
+) -> tuple[str, Entries] | None:
+    """One commit asks for the same paths several times."""
+    bounds = (np.frombuffer(each, "<u4") for each in (lows, highs))
+    return key_file.read(file, shape_of(key), *bounds)
 
 
 def _serials(found: Sequence[Entries]) -> list[int]:

@@ -18,7 +18,7 @@ from mcpsearch.library.storage import keys, schema, settings
 from mcpsearch.library.storage.database import Database, one_row
 from mcpsearch.library.storage.rows import among as among
 from mcpsearch.library.storage.rows import serials_of
-from mcpsearch.library.storage.schema import CONFIDENCE, GENRES, GROUPING, METER, PENDING
+from mcpsearch.library.storage.schema import CONFIDENCE, GENRES, GROUPING, METER
 from mcpsearch.library.storage.text import folded, from_stored, sql_text
 from mcpsearch.media.spelling import composed, spelled
 from mcpsearch.result import ANALYZER_VERSION, Analysis, Reading, Section
@@ -39,24 +39,41 @@ SORTS = {
     "composer": "lower(composer)",
     "year": "year",
 }
-_FIELDS = [field.name for field in fields(Track)]
-_COMPUTED = {
-    "meter": f"{METER} AS meter",
-    "confidence": f"{CONFIDENCE} AS confidence",
-    "grouping": f'{GROUPING} AS "grouping"',
-    "correction_pending": f"{PENDING} AS correction_pending",
-    "corrected": "correction IS NOT NULL AS corrected",
-    "confirmed": "confirmed IS true AS confirmed",
-}
-TRACK_COLUMNS = ", ".join(_COMPUTED.get(name, name) for name in _FIELDS)
+_DERIVED = ("meter", "confidence", "grouping", "correction_pending", "corrected")
+_SOURCES = (
+    "retracked_meter", "retracked_confidence", "detected_confidence", "corrected_grouping",
+    "detected_grouping", "correction", "retracked",
+)  # fmt: skip
+_STORED = [*_SOURCES, *(field.name for field in fields(Track) if field.name not in _DERIVED)]
+TRACK_COLUMNS = ", ".join(_STORED)
 _PAGE = 5000
 
 
 def track_fields(row: Sequence[Any]) -> dict[str, Any]:
-    """A row that starts with ``TRACK_COLUMNS``, as the arguments of a Track."""
-    values = dict(zip(_FIELDS, row, strict=False))
-    values["path"] = from_stored(values["path"])
-    return values | {"mcp": _tuple(values["mcp"]), "grouping": _tuple(values["grouping"])}
+    """A row that starts with ``TRACK_COLUMNS``, as the arguments of a Track.
+
+    It does what `schema.METER` and its kin do, since planning those slows a search by a sixth.
+    """
+    meter, confidence, detected_confidence, grouping, detected_grouping, correction, retracked = (
+        row[: len(_SOURCES)]
+    )
+    values = dict(zip(_STORED[len(_SOURCES) :], row[len(_SOURCES) :], strict=False))
+    corrected, detected = values["corrected_meter"], values["detected_meter"]
+    meter = corrected or meter or detected
+    if grouping is None and meter is not None and meter == detected:
+        grouping = detected_grouping
+    if confidence is None:
+        confidence = detected_confidence
+    return values | {
+        "path": from_stored(values["path"]),
+        "meter": meter,
+        "confidence": 1.0 if corrected else confidence,
+        "grouping": _tuple(grouping),
+        "mcp": _tuple(values["mcp"]),
+        "corrected": correction is not None,
+        "correction_pending": correction is not None and not retracked,
+        "confirmed": bool(values["confirmed"]),
+    }
 
 
 def tracks(
