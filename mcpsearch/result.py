@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Raise when results change enough that an index should offer to analyse its tracks again.
-ANALYZER_VERSION = 5
+ANALYZER_VERSION = 6
 
 
 @dataclass(frozen=True)

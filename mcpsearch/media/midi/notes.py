@@ -1,6 +1,7 @@
 """A MIDI file's notes, as arrays."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -15,15 +16,16 @@ class TempoMap:
     quarters: FloatArray
     periods: FloatArray
 
+    @cached_property
     def _starts(self) -> FloatArray:
         return np.concatenate(([0.0], np.cumsum(np.diff(self.quarters) * self.periods[:-1])))
 
     def to_seconds(self, quarters: FloatArray) -> FloatArray:
         span = np.maximum(np.searchsorted(self.quarters, quarters, side="right") - 1, 0)
-        return self._starts()[span] + (quarters - self.quarters[span]) * self.periods[span]
+        return self._starts[span] + (quarters - self.quarters[span]) * self.periods[span]
 
     def to_quarters(self, seconds: FloatArray) -> FloatArray:
-        starts = self._starts()
+        starts = self._starts
         span = np.maximum(np.searchsorted(starts, seconds, side="right") - 1, 0)
         return self.quarters[span] + (seconds - starts[span]) / self.periods[span]
 

@@ -1,6 +1,6 @@
 """Held-out music as the analyser meets it, on which judges and weights are fitted."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -44,7 +44,7 @@ def f_measure(reference: FloatArray, estimate: FloatArray) -> float:
     return 2 * len(matches) / (len(reference) + len(estimate))
 
 
-def audio_cases(space: Workspace, without: Container[str] = ()) -> Iterator[Case]:
+def audio_cases(space: Workspace) -> Iterator[Case]:
     """Real recordings come whole, at three speeds."""
     rng = np.random.default_rng(1)
     for name in ("gtzan", "songs", "recorded", "hymns"):
@@ -57,11 +57,9 @@ def audio_cases(space: Workspace, without: Container[str] = ()) -> Iterator[Case
             if grid:
                 yield _heard("spliced", respliced(Clip("", name, takes[0], grid), rng))
     for clip in render.rendered(space, render.HELD_OUT_SHARDS):
-        if clip.collection not in without:
-            yield _heard(f"rendered {clip.collection}", clip)
+        yield _heard(f"rendered {clip.collection}", clip)
     for name, clips in (("clicks", metronomes), ("no meter", no_meter)):
-        if name not in without:
-            yield from (_heard(name, clip) for clip in clips(space, held_out=True))
+        yield from (_heard(name, clip) for clip in clips(space, held_out=True))
 
 
 def _heard(source: str, clip: Clip) -> Case:
@@ -70,9 +68,9 @@ def _heard(source: str, clip: Clip) -> Case:
     return Case(source, audio_cues(clip.spectrum), _meter_of(grid), grid or None)
 
 
-def performance_cases(space: Workspace, without: Container[str] = ()) -> Iterator[Case]:
+def performance_cases(space: Workspace) -> Iterator[Case]:
     """Real performances whole; then excerpts of those, and of scores made into performances."""
-    rng, pieces = np.random.default_rng(1), _pieces(space, without)
+    rng, pieces = np.random.default_rng(1), space.pieces(held_out=True)
     yield from (_played(piece) for piece in pieces if piece.is_played)
     shares = performance.SHARES | {"piano": 0.04, "recitals": 0.04, "makam": 0.06, "hymnals": 0.1}
     repertoire = Repertoire(pieces, shares)
@@ -89,17 +87,13 @@ def _played(piece: Piece) -> Case:
     return Case(piece.collection, cues, _meter_of(grid), grid or None, piece.notes)
 
 
-def score_cases(space: Workspace, without: Container[str] = ()) -> Iterator[Case]:
+def score_cases(space: Workspace) -> Iterator[Case]:
     """Whole scores; of a large collection, some of them."""
-    pieces = [piece for piece in _pieces(space, without) if not piece.is_played]
+    pieces = [piece for piece in space.pieces(held_out=True) if not piece.is_played]
     for name in sorted({piece.collection for piece in pieces}):
         members = [piece for piece in pieces if piece.collection == name]
         for piece in map(in_seconds, members[:: 1 + len(members) // _MOST_SCORES]):
             yield Case(name, score_cues(piece.notes), piece.grid.meter, piece.grid, piece.notes)
-
-
-def _pieces(space: Workspace, without: Container[str]) -> list[Piece]:
-    return [piece for piece in space.pieces(held_out=True) if piece.collection not in without]
 
 
 def _meter_of(grid: Grid) -> str | None:

@@ -115,13 +115,9 @@ def save(kind: str, purpose: str, weights: FloatArray) -> None:
 
 
 def main() -> None:
-    space, options = arguments(__doc__, kind="audio", without="")
+    space, options = arguments(__doc__, kind="audio")
     kind = options.kind
-    cases = [
-        case
-        for case in CASES[kind](space, without=options.without.split(","))
-        if case.cues is not None and case.meter is not None
-    ]
+    cases = [case for case in CASES[kind](space) if case.cues and case.meter is not None]
     save(kind, "threes", fit_threes(list(threes_samples(kind, cases))))
     save(kind, "bars", fit_bars(list(bar_samples(kind, cases))))
 

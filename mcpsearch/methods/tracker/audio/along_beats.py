@@ -31,7 +31,7 @@ def read_bars(
         within = edges[rows.start * PER_STEP : rows.stop * PER_STEP + 1]
         return networks.run("audio-bars", bar_features(spectrum, within, period))[0]
 
-    windows = networks.windows(len(edges) // PER_STEP, 512, context=96)
+    windows = networks.windows(len(edges) // PER_STEP, 1024, context=96)
     logits = np.concatenate([read(rows)[keep] for rows, keep in windows])
     logits = logits[np.round(2 * counts).astype(int)]
     return logits[:, 0], log_softmax(logits[:, 1:])
@@ -64,7 +64,6 @@ def _in_frames(places: FloatArray, beats: FloatArray, counts: FloatArray) -> Flo
 
 
 def bar_features(spectrum: FloatArray, edges: FloatArray, period: float) -> FloatArray:
-    """A new feature goes last: part of the model reads only the first."""
     first = int(np.clip(edges[0] - 2, 0, len(spectrum) - 2))
     bands, chroma = compress(spectrum[first : max(int(edges[-1]), first) + 3])
     flux = rise(bands) @ _BY_REGISTER

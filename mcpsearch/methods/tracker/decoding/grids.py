@@ -16,7 +16,7 @@ _TIGHT = 0.01  # seconds by which the beats of a passage miss its grid, as a rul
 _CLEARLY_HEARD = 0.5  # the mean probability of its beats
 
 
-class Passage(NamedTuple):
+class SteadyGrid(NamedTuple):
     """Some rows of a path, and how late each is on a grid of half beats, ``step`` seconds apart.
 
     Half beats also hold the long beats of 2+2+3, and any that slipped to the off-beat.
@@ -27,19 +27,19 @@ class Passage(NamedTuple):
     errors: FloatArray
 
 
-def whole_grid(path: Path) -> Passage:
+def whole_grid(path: Path) -> SteadyGrid:
     """The grid that most of the path keeps to, however few beats that is."""
-    return Passage(slice(0, len(path)), *_fit(path.time, _main_period(path) / 2))
+    return SteadyGrid(slice(0, len(path)), *_fit(path.time, _main_period(path) / 2))
 
 
-def passages(path: Path, whole: Passage) -> list[Passage]:
+def passages(path: Path, whole: SteadyGrid) -> list[SteadyGrid]:
     """The steady stretches of a path that needs more than one grid, as after a change of tempo."""
     found = _steady_stretches(path, whole)
     apart = [np.mean(np.abs(whole.errors[each.rows]) < ON_GRID) < 0.7 for each in found]
     return found if len(found) > 1 and any(apart) and not _are_regrouped(found) else []
 
 
-def _are_regrouped(found: list[Passage]) -> bool:
+def _are_regrouped(found: list[SteadyGrid]) -> bool:
     """Whether the beats only took the same eighths in twos for a while, in place of threes."""
     steps = np.array([each.step for each in found])
     ratios = steps / steps.min()
@@ -49,7 +49,7 @@ def _are_regrouped(found: list[Passage]) -> bool:
     return bool(is_three.any() and (is_one | is_three).all())
 
 
-def _steady_stretches(path: Path, grid: Passage) -> list[Passage]:
+def _steady_stretches(path: Path, grid: SteadyGrid) -> list[SteadyGrid]:
     """The longest run of the grid's beats, and in turn those before it and after it."""
     misses = np.abs(grid.errors)
     worth = np.select((misses < 1.3 * _TIGHT, misses < ON_GRID), (1.0, -0.1), -1.5)
@@ -59,7 +59,7 @@ def _steady_stretches(path: Path, grid: Passage) -> list[Passage]:
     if last - first < _FEWEST_BEATS:
         return []
 
-    def among(start: int, stop: int) -> list[Passage]:
+    def among(start: int, stop: int) -> list[SteadyGrid]:
         if stop - start < _FEWEST_BEATS:
             return []
         return _steady_stretches(
@@ -67,7 +67,7 @@ def _steady_stretches(path: Path, grid: Passage) -> list[Passage]:
         )
 
     run = path[first:last]
-    own = Passage(slice(first, last), *_fit(run.time, grid.step))
+    own = SteadyGrid(slice(first, last), *_fit(run.time, grid.step))
     is_clear = sigmoid(run.strength).mean() > _CLEARLY_HEARD
     # A tempo that drifts fits a row of short grids too, but bows away from each.
     bow = np.polyfit(np.linspace(-1, 1, len(run)), own.errors.clip(-ON_GRID, ON_GRID), 2)[0]

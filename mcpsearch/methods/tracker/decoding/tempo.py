@@ -8,7 +8,7 @@ import numpy as np
 from mcpsearch.arrays import FloatArray
 from mcpsearch.methods.tracker.decoding.beat_search import Costs, Path, Periods, decode
 from mcpsearch.methods.tracker.decoding.cues import Cues
-from mcpsearch.methods.tracker.decoding.grids import ON_GRID, Passage, passages, whole_grid
+from mcpsearch.methods.tracker.decoding.grids import ON_GRID, SteadyGrid, passages, whole_grid
 from mcpsearch.methods.tracker.signals import nearest
 
 _STEADY = 0.8  # the share of the beats that lie on the grid
@@ -71,7 +71,7 @@ def decode_steadily(
     return path, held
 
 
-def _grids(path: Path) -> list[Passage]:
+def _grids(path: Path) -> list[SteadyGrid]:
     """Those of its passages, or else its one grid; none if too few beats keep to them."""
     whole = whole_grid(path)
     for grids in (passages(path, whole), [whole]):
@@ -80,11 +80,11 @@ def _grids(path: Path) -> list[Passage]:
     return []
 
 
-def _on_grid(grids: list[Passage]) -> int:
+def _on_grid(grids: list[SteadyGrid]) -> int:
     return sum(int((np.abs(each.errors) < ON_GRID).sum()) for each in grids)
 
 
-def _longest(grids: list[Passage]) -> Passage:
+def _longest(grids: list[SteadyGrid]) -> SteadyGrid:
     return max(grids, key=lambda each: len(each.errors) * each.step)
 
 

@@ -16,7 +16,7 @@ def read_bars(notes: Notes, beats: FloatArray, counts: FloatArray) -> tuple[Floa
     """At each beat, the log-odds of a downbeat and the log probabilities of the signatures."""
     period = float(np.median(np.diff(beats) / np.diff(counts)))
     steps = score_steps(along_beats(notes, beats, counts), period, by_beats=True)
-    downbeat, _, signatures = read_steps(steps, thorough=True)
+    downbeat, _, signatures = read_steps(steps, is_played=True)
     places = np.round((counts - steps.origin) * PER_QUARTER).astype(int).clip(0, len(downbeat) - 1)
     return downbeat[places], signatures[places // PER_STEP]
 

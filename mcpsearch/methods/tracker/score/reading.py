@@ -14,12 +14,12 @@ _SURE = 0.95  # the mean probability of the likeliest family
 
 
 def read_steps(
-    steps: ScoreSteps, *, thorough: bool = False
+    steps: ScoreSteps, *, is_played: bool = False
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The log-odds of a downbeat and of a beat at each grid position, and the log probabilities of
-    the signatures at each eighth."""
-    logits = _logits("score", steps)
-    if thorough or _sureness(logits[:, 2 * PER_STEP :]) < _SURE:
+    the signatures at each eighth. Only the advisers know performances."""
+    logits = _logits("score-advisers" if is_played else "score", steps)
+    if not is_played and _sureness(logits[:, 2 * PER_STEP :]) < _SURE:
         logits = (logits + ADVISERS * _logits("score-advisers", steps)) / (1 + ADVISERS)
     downbeat, beat, signatures = np.split(logits, (PER_STEP, 2 * PER_STEP), axis=1)
     return downbeat.ravel(), beat.ravel(), log_softmax(signatures)
