@@ -1,7 +1,7 @@
-"""Train the network that reads audio a second time, along beats that are already known.
+"""Train the networks that read audio a second time, along beats that are already known.
 
-In ``--stage 1`` it learns from random weights, and only from beats that are given. It then helps to
-label the other recordings, and in stage 2 goes on with those too.
+In ``--stage 1`` they learn from random weights, and only from beats that are given. They then help
+to label the other recordings, and in stage 2 go on with those too.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from torch import Tensor
 
 from mcpsearch.meter import SIGNATURES
-from mcpsearch.methods.tracker.audio.along_beats import bar_features, slot_edges
+from mcpsearch.methods.tracker.audio.along_beats import ADVISERS, bar_features, slot_edges
 from mcpsearch.methods.tracker.signals import nearest
 from scripts.training.music import render
 from scripts.training.music.mistracking import as_tracked
@@ -33,7 +33,7 @@ from scripts.training.workspace import arguments
 STEPS = 128
 _SHARES = {"rendered": 0.65, "gtzan": 0.11, "drums": 0.005, "songs": 0.03, "clicks": 0.04}
 _MODEL_LABELLED_SHARES = {"recorded": 0.06, "games": 0.11}
-_MEMBERS = 3
+_MEMBERS = 1 + ADVISERS
 _FIRST = Schedule(800, 3e-3, 16 * _MEMBERS, decay=0.2, repeats=11 * _MEMBERS, shelf=12000)
 _SECOND = _FIRST._replace(steps=2000)
 _ON_LONG_CLIPS = _FIRST._replace(steps=1500, rate=2e-3, seed=2)
@@ -109,7 +109,9 @@ def main() -> None:
         train(space, "audio-bars-long", network, draw_cut, losses, checks, _ON_LONG_CLIPS)
         network.blur, mixture.shares["clicks"] = 0.0, _FINISHING_CLICKS
         train(space, "audio-bars-finish", network, draw_cut, losses, checks, _FINISH)
-    export(network, draw(rng)["features"], "audio-bars")
+    (first, *others), features = network.members, draw(rng)["features"]
+    export(first, features, "audio-bars")
+    export(Committee(others), features, "audio-advisers")
 
 
 if __name__ == "__main__":

@@ -8,9 +8,12 @@ from mcpsearch.methods.tracker import networks
 from mcpsearch.methods.tracker.audio.features import compress, rise
 from mcpsearch.methods.tracker.audio.spectrum import BANDS, FRAME_RATE
 from mcpsearch.methods.tracker.chords import major_key
+from mcpsearch.methods.tracker.decoding.meter_choice import sureness
 from mcpsearch.methods.tracker.score.features import PER_STEP, repetition
 from mcpsearch.methods.tracker.signals import change, dot, local_mean, log_softmax, running_total
 
+ADVISERS = 2  # one model gives their mean
+_SURE, _CLEAR_BARS = 0.9, 0.7  # of the family; and from 0 to 1, of each beat's place
 _REGISTERS = (0, 5, 12, 26, 44)
 # Columns of the bands and the chroma: bass, middle and treble bands, then the two chromas.
 _VOICES = np.array(((0, 10), (10, 26), (26, 50), (BANDS, BANDS + 12), (BANDS + 12, BANDS + 24)))
@@ -29,12 +32,22 @@ def read_bars(
 
     def read(rows: slice) -> FloatArray:
         within = edges[rows.start * PER_STEP : rows.stop * PER_STEP + 1]
-        return networks.run("audio-bars", bar_features(spectrum, within, period))[0]
+        return _bar_logits(bar_features(spectrum, within, period))
 
     windows = networks.windows(len(edges) // PER_STEP, 1024, context=96)
     logits = np.concatenate([read(rows)[keep] for rows, keep in windows])
     logits = logits[np.round(2 * counts).astype(int)]
     return logits[:, 0], log_softmax(logits[:, 1:])
+
+
+def _bar_logits(features: FloatArray) -> FloatArray:
+    """From one network, and where it is unsure from its advisers too."""
+    (logits,) = networks.run("audio-bars", features)
+    on_beats = logits[::2]
+    clarity = np.abs(np.tanh(on_beats[:, 0] / 2)).mean()
+    if clarity > _CLEAR_BARS and sureness(on_beats[:, 1:]) > _SURE:
+        return logits
+    return (logits + ADVISERS * networks.run("audio-advisers", features)[0]) / (1 + ADVISERS)
 
 
 def read_pulses(spectrum: FloatArray, pulses: FloatArray) -> FloatArray:

@@ -8,6 +8,7 @@ import numpy as np
 from mcpsearch.arrays import FloatArray
 from mcpsearch.meter import SIGNATURES, Meter, family_of
 from mcpsearch.methods.rhythm import Rhythm
+from mcpsearch.methods.tracker.signals import softmax
 from mcpsearch.result import Section
 
 _SHORTEST_SECTION = 3  # bars; fewer are odd bars within the meter around them
@@ -31,6 +32,12 @@ def best_signature(names: Sequence[str], probabilities: FloatArray) -> int:
     for family, probability in zip(families, probabilities, strict=True):
         totals[family] += probability
     return max(range(len(names)), key=lambda n: (totals[families[n]], probabilities[n]))
+
+
+def sureness(signatures: FloatArray) -> float:
+    """The mean probability of the likeliest family, from rows of logits for SIGNATURES."""
+    shares = softmax(signatures).mean(0)
+    return float(shares @ family_mask(SIGNATURES, SIGNATURES[best_signature(SIGNATURES, shares)]))
 
 
 def close_rival(names: Sequence[str], probabilities: FloatArray) -> tuple[int, float] | None:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from mcpsearch.arrays import FloatArray
-from mcpsearch.meter import SIGNATURES
 from mcpsearch.methods.tracker import networks
-from mcpsearch.methods.tracker.decoding.meter_choice import best_signature, family_mask
+from mcpsearch.methods.tracker.decoding.meter_choice import sureness
 from mcpsearch.methods.tracker.score.features import PER_STEP, ScoreSteps
-from mcpsearch.methods.tracker.signals import log_softmax, softmax
+from mcpsearch.methods.tracker.signals import log_softmax
 
 ADVISERS = 2  # one model gives their mean
 _SURE = 0.95  # the mean probability of the likeliest family
+_SAMPLED = 4  # every so many rows tell that
 
 
 def read_steps(
@@ -19,7 +19,7 @@ def read_steps(
     """The log-odds of a downbeat and of a beat at each grid position, and the log probabilities of
     the signatures at each eighth. Only the advisers know performances."""
     logits = _logits("score-advisers" if is_played else "score", steps)
-    if not is_played and _sureness(logits[:, 2 * PER_STEP :]) < _SURE:
+    if not is_played and sureness(logits[::_SAMPLED, 2 * PER_STEP :]) < _SURE:
         logits = (logits + ADVISERS * _logits("score-advisers", steps)) / (1 + ADVISERS)
     downbeat, beat, signatures = np.split(logits, (PER_STEP, 2 * PER_STEP), axis=1)
     return downbeat.ravel(), beat.ravel(), log_softmax(signatures)
@@ -30,8 +30,3 @@ def _logits(name: str, steps: ScoreSteps) -> FloatArray:
         networks.run(name, steps.features[read])[0][keep]
         for read, keep in networks.windows(len(steps.features))
     ])  # fmt: skip
-
-
-def _sureness(signatures: FloatArray) -> float:
-    shares = softmax(signatures).mean(0)
-    return float(shares @ family_mask(SIGNATURES, SIGNATURES[best_signature(SIGNATURES, shares)]))
