@@ -20,12 +20,13 @@ from mcpsearch.methods.tracker.decoding.judge import judge
 from mcpsearch.methods.tracker.hints import Hints
 from mcpsearch.methods.tracker.score import tracking as scores
 from mcpsearch.methods.tracker.signals import log_softmax, sigmoid
-from scripts.training.networks.calibration import PRIOR, REAL, REAL_WEIGHT
+from scripts.training.networks.calibration import REAL, REAL_WEIGHT
 from scripts.training.networks.cases import CASES, Case, f_measure
 from scripts.training.workspace import arguments
 
 _RIGHT, _WRONG = 0.9, 0.5  # downbeat F
-_THREES_PRIOR = PRIOR[[1, 2, 5]]
+# Kinder to compound time than the judge is: on held-out recordings that raises the mean recall.
+_THREES_PRIOR = np.array((0.255, 0.2, 0.05))
 _WRONG_LABELS = 0.01
 
 
