@@ -76,18 +76,15 @@ class ClipsInThrees:
         return self.clips[rng.choice(len(self.clips), p=self.odds)]
 
 
-def even_pulses(grid: Grid, rng: np.random.Generator, seconds: float = 1.0) -> Pulses | None:
-    """Mostly the eighths of 6/8 and the quarters of 3/4; else those of a likely misreading.
-
-    One unit of the grid's time lasts ``seconds``.
-    """
+def _even_pulses(grid: Grid, rng: np.random.Generator) -> Pulses | None:
+    """Mostly the eighths of 6/8 and the quarters of 3/4; else those of a likely misreading."""
     beats_a_bar = grid.position.max() + 1
     # Sixths of a beat in each pulse, and the odds of that.
     if grid.size[0] == 2:
         ways = {6: 1.0, 3: 0.09, 2: 0.02} if beats_a_bar == 3 else {6: 1.0, 3: 0.2}
     else:
         ways = {2: 1.0, 6: 0.25} if beats_a_bar == 3 else {2: 1.0, 4: 0.08}
-    sixth = seconds * np.median(np.diff(grid.time)) / 6
+    sixth = np.median(np.diff(grid.time)) / 6
     ways = {step: odds for step, odds in ways.items() if _QUICKEST < step * sixth < _SLOWEST}
     if not ways:
         return None
@@ -102,7 +99,7 @@ def tracked_pulses(grid: Grid, onsets: FloatArray, rng: np.random.Generator) -> 
     """Only beats are labelled, so the pulses between them lie less exactly than the pulses of 3/4.
     That must not give the meter away: all move to their notes, or all but every third are guessed.
     """
-    pulses = even_pulses(grid, rng)
+    pulses = _even_pulses(grid, rng)
     if pulses is None:
         return None
     time, period = pulses.time, np.median(np.diff(pulses.time))

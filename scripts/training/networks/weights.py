@@ -1,5 +1,5 @@
-"""Fit the last weights of one front end, on held-out cases: those that mix the third reading with
-the judge, and then those of ``bar_confidence``.
+"""Fit the last weights of one front end, on held-out cases: for audio those that mix the third
+reading with the judge, and then those of ``bar_confidence``.
 
 Run it after that front end's judge is finished, or the decoder has changed.
 """
@@ -16,7 +16,6 @@ from mcpsearch.meter import SIGNATURES, family_of
 from mcpsearch.methods.rhythm import Rhythm
 from mcpsearch.methods.tracker import networks
 from mcpsearch.methods.tracker.decoding import threes, tracking
-from mcpsearch.methods.tracker.decoding.judge import judge
 from mcpsearch.methods.tracker.hints import Hints
 from mcpsearch.methods.tracker.score import tracking as scores
 from mcpsearch.methods.tracker.signals import log_softmax, sigmoid
@@ -36,20 +35,15 @@ class Sample(NamedTuple):
     truth: Any
 
 
-def threes_samples(kind: str, cases: list[Case]) -> Iterator[Sample]:
+def threes_samples(cases: list[Case]) -> Iterator[Sample]:
+    costs = tracking.COSTS["audio"]
     for case in cases:
         if family_of(case.meter) not in threes.FAMILIES:
             continue
-        if kind == "score":
-            odds = judge(kind, case.cues.summary)[: len(SIGNATURES)]
-            third = scores.ask_about_threes(case.notes, case.cues, odds)
-        elif heard := tracking.hear(case.cues, kind, tracking.COSTS[kind], Hints()):
-            odds, third = heard.odds, tracking.ask_about_threes(heard, tracking.COSTS[kind])
-        else:
-            continue
-        if third is not None:
+        heard = tracking.hear(case.cues, "audio", costs, Hints())
+        if heard and (third := tracking.ask_about_threes(heard, costs)):
             truth = threes.FAMILIES.index(family_of(case.meter))
-            yield Sample(case.source, threes.views(odds, third), truth)
+            yield Sample(case.source, threes.views(heard.odds, third), truth)
 
 
 def fit_threes(samples: list[Sample]) -> FloatArray:
@@ -119,7 +113,8 @@ def main() -> None:
     space, options = arguments(__doc__, kind="audio")
     kind = options.kind
     cases = [case for case in CASES[kind](space) if case.cues and case.meter is not None]
-    save(kind, "threes", fit_threes(list(threes_samples(kind, cases))))
+    if kind == "audio":
+        save(kind, "threes", fit_threes(list(threes_samples(cases))))
     save(kind, "bars", fit_bars(list(bar_samples(kind, cases))))
 
 

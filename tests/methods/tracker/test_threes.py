@@ -54,11 +54,10 @@ def test_the_harmony_tells_the_meter(kind, meter, pulses, tmp_path):
     np.testing.assert_allclose(found.downbeats[:12], pulses * PULSE * np.arange(12), atol=0.07)
 
 
-@pytest.mark.parametrize("kind", ["audio", "score", "performance"])
-def test_only_the_families_in_threes_trade_their_shares(kind):
+def test_only_the_families_in_threes_trade_their_shares():
     odds = np.log([{"3/4": 0.4, "6/8": 0.2, "4/4": 0.3}.get(name, 0.005) for name in SIGNATURES])
     for_compound = threes.Opinion(np.zeros(0), np.log((0.01, 0.98, 0.01)), np.zeros((0, 3)))
-    before, after = softmax(odds), softmax(threes.reweighed(kind, odds, for_compound))
+    before, after = softmax(odds), softmax(threes.reweighed(odds, for_compound))
     others = [family_of(name) not in threes.FAMILIES for name in SIGNATURES]
     np.testing.assert_allclose(after[others], before[others])
     assert after[SIGNATURES.index("6/8")] > before[SIGNATURES.index("6/8")]

@@ -30,8 +30,8 @@ class Cues:
     # The second reading. It takes the tracked beats' times and counts, and gives for each beat
     # the log-odds of a downbeat and the log probabilities of the signatures.
     read_bars: Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
-    # The third reading. It takes even pulses, and gives its network's output for each.
-    read_pulses: Callable[[FloatArray], FloatArray]
+    # The third reading, for audio. It takes even pulses, and gives its network's output for each.
+    read_pulses: Callable[[FloatArray], FloatArray] | None = None
     has_notes: Callable[[], bool] = bool  # whether it is music, even if it shows no meter
     refine: Callable[[FloatArray], FloatArray] = np.asarray  # the chosen beats' times, made finer
 

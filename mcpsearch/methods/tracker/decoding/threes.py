@@ -1,4 +1,4 @@
-"""The third reading: is a pulse that goes in threes 3/4, or the eighths of 6/8 or 9/8?
+"""The third reading of audio: is a pulse that goes in threes 3/4, or the eighths of 6/8 or 9/8?
 
 The other readings choose a level first, and then judge the meter at it. This one hears every such
 piece at the level of that pulse, so the readings compete on the same evidence: above all, how
@@ -65,10 +65,10 @@ def views(odds: FloatArray, opinion: Opinion) -> FloatArray:
     return np.column_stack((np.maximum(judged, _FLOOR), opinion.families, np.eye(3)[:, 1:]))
 
 
-def reweighed(kind: str, odds: FloatArray, opinion: Opinion) -> FloatArray:
+def reweighed(odds: FloatArray, opinion: Opinion) -> FloatArray:
     """The log-odds of SIGNATURES, with those of the three families shared out afresh."""
     before = _MEMBERS @ softmax(odds) + 1e-30
-    after = before.sum() * softmax(views(odds, opinion) @ networks.weights(kind, "threes"))
+    after = before.sum() * softmax(views(odds, opinion) @ networks.weights("audio", "threes"))
     return odds + np.log(after / before + 1e-30) @ _MEMBERS
 
 

@@ -99,7 +99,7 @@ def track_played(
     odds = heard.odds
     third = ask_about_threes(heard, costs)
     if third is not None:
-        odds = threes.reweighed(kind, odds, third)
+        odds = threes.reweighed(odds, third)
     odds = odds + meter_choice.declared_odds(SIGNATURES, declared)
     allowed = np.isin(SIGNATURES, hints.allowed)
     probabilities = softmax(np.where(allowed, odds, -np.inf))
@@ -170,8 +170,8 @@ def hear(first: Cues, kind: str, costs: Costs, hints: Hints) -> Hearing | None:
 
 def ask_about_threes(heard: Hearing, costs: Costs) -> threes.Opinion | None:
     """The third reading, where the pulses may well go in even threes."""
-    signature = threes.likeliest(heard.odds)
-    if signature is None:
+    signature, read_pulses = threes.likeliest(heard.odds), heard.cues.read_pulses
+    if signature is None or read_pulses is None:
         return None
     anything, shares = np.ones(len(SIGNATURES), bool), softmax(heard.odds)
     found = settle(heard.cues, heard.path, costs, shares, signature, anything, period=heard.period)
@@ -180,7 +180,7 @@ def ask_about_threes(heard: Hearing, costs: Costs) -> threes.Opinion | None:
     pulses = threes.pulses_of(found.path, found.meter, heard.path.time)
     if len(pulses) < threes.FEWEST_PULSES:
         return None
-    return threes.Opinion.of(pulses, heard.cues.read_pulses(pulses))
+    return threes.Opinion.of(pulses, read_pulses(pulses))
 
 
 def settle(

@@ -9,7 +9,7 @@ from mcpsearch.media.midi.notes import Notes
 from mcpsearch.methods.tracker import networks
 from mcpsearch.methods.tracker.decoding import heads
 from mcpsearch.methods.tracker.decoding.cues import Cues
-from mcpsearch.methods.tracker.performance.along_beats import read_bars, read_pulses
+from mcpsearch.methods.tracker.performance.along_beats import read_bars
 from mcpsearch.methods.tracker.performance.features import (
     pedalling,
     performance_features,
@@ -45,7 +45,6 @@ def performance_cues(notes: Notes) -> Cues:
         signatures=log_softmax(logits[:, heads.SIGNATURES])[row],
         onsets=np.column_stack((chords.time, np.ones(len(chords)))),
         read_bars=partial(read_bars, notes),
-        read_pulses=partial(read_pulses, notes),
     )
 
 

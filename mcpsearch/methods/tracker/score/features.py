@@ -69,10 +69,9 @@ def score_steps(
     by_beats: bool = False,
     ends: tuple[bool, bool] = (True, True),
     slip: int = 0,
-    on_eighths: bool = False,
 ) -> ScoreSteps:
     """With ``by_beats``, a quarter note stands for a tracked beat of any kind. The rows start
-    where the stresses fall, unless ``on_eighths`` says that the eighths are known.
+    where the stresses fall.
 
     For training, ``ends`` says whether the notes begin and end the piece, and ``slip`` starts the
     rows that many grid positions off the eighths.
@@ -84,7 +83,7 @@ def score_steps(
     places = places[firsts]
     streams = _accent_streams(chords)
     stress = streams[:, 1] + streams[:, 2] + streams[:, 3] + chords.drums[:, :2].sum(1)
-    phase = 0 if on_eighths else int(np.bincount(places % PER_STEP, stress).argmax()) + slip
+    phase = int(np.bincount(places % PER_STEP, stress).argmax()) + slip
     first = places[0] - (places[0] - phase) % PER_STEP
     places = places - first
     rows = places[-1] // PER_STEP + 1

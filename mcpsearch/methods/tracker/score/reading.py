@@ -9,7 +9,7 @@ from mcpsearch.methods.tracker.score.features import PER_STEP, ScoreSteps
 from mcpsearch.methods.tracker.signals import log_softmax
 
 ADVISERS = 2  # one model gives their mean
-_SURE = 0.95  # the mean probability of the likeliest family
+_SURE = 0.8  # the mean probability of the likeliest family
 _SAMPLED = 4  # every so many rows tell that
 
 

@@ -11,12 +11,11 @@ from mcpsearch.media.midi.notes import Notes
 from mcpsearch.meter import SIGNATURES, Meter
 from mcpsearch.methods.nsw import search_vector
 from mcpsearch.methods.rhythm import Rhythm
-from mcpsearch.methods.tracker.decoding import meter_choice, threes
+from mcpsearch.methods.tracker.decoding import meter_choice
 from mcpsearch.methods.tracker.decoding.bar_confidence import bar_confidence, bar_signs
 from mcpsearch.methods.tracker.decoding.judge import judge, opinion
 from mcpsearch.methods.tracker.decoding.patterns import GROUPINGS
 from mcpsearch.methods.tracker.decoding.swing import swing_ratio
-from mcpsearch.methods.tracker.performance.along_beats import read_pulses
 from mcpsearch.methods.tracker.score.bar_search import best_bars
 from mcpsearch.methods.tracker.score.features import (
     PER_QUARTER,
@@ -29,12 +28,12 @@ from mcpsearch.methods.tracker.signals import (
     local_mean,
     log_softmax,
     running_total,
-    sigmoid,
     softmax,
 )
 from mcpsearch.result import Reading
 
 _meter = lru_cache(maxsize=256)(Meter.parse)
+_IS_COMPOUND = meter_choice.family_mask(SIGNATURES, "6/8")
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,7 @@ class ScoreCosts:
     downbeat_bonus: float = 1.0
     odd_bar: float = 20.0
     meter_change: float = 14.0
+    compound_bonus: float = 0.45  # so that it starts level with triple time
 
 
 @dataclass(frozen=True)
@@ -79,10 +79,8 @@ def track_score(
     costs: ScoreCosts = ScoreCosts(),  # noqa: B008
 ) -> Rhythm:
     declared = () if ignore_declared else notes.signatures
-    odds = judge("score", cues.summary)[: len(SIGNATURES)]
+    odds = judge("score", cues.summary)[: len(SIGNATURES)] + costs.compound_bonus * _IS_COMPOUND
     deliberate = _is_deliberate(declared) or (notes.is_notated and bool(declared))
-    if not deliberate and (third := ask_about_threes(notes, cues, odds)):
-        odds = threes.reweighed("score", odds, third)
     rows = np.vstack((odds, cues.signatures))
     free = softmax(rows[0])
     names, rows = _choices(rows, candidates, [meter for _, meter in declared])
@@ -154,23 +152,6 @@ def track_score(
         swing=swing_ratio(np.column_stack((notes.start, np.ones(len(notes)))), beats, meter),
     )
     return meter_choice.doubting_restriction(rhythm, free, candidates)
-
-
-def ask_about_threes(notes: Notes, cues: ScoreCues, odds: FloatArray) -> threes.Opinion | None:
-    """The third reading, where the judge's ``odds`` are for even threes. Pulses are in quarters."""
-    signature = threes.likeliest(odds)
-    if signature is None:
-        return None
-    meter = Meter.parse(SIGNATURES[signature])
-    eighths, lines = 8 // meter.denominator, sigmoid(cues.downbeat[::PER_STEP])
-    bars = PER_STEP * np.flatnonzero(lines > 0.5)
-    if meter.numerator == 9 and (eighths > 1 or _grouped(meter, bars, cues.beat).grouping):
-        return None
-    first = np.bincount(np.arange(len(lines)) % eighths, lines).argmax()
-    pulses = cues.origin + np.arange(first, len(lines), eighths) / 2
-    if len(pulses) < threes.FEWEST_PULSES:
-        return None
-    return threes.Opinion.of(pulses, read_pulses(notes, pulses, _quarter(notes) * eighths / 2))
 
 
 def _quarter(notes: Notes) -> float:
