@@ -60,9 +60,13 @@ def pulses_of(beats: Path, meter: Meter, tracked: FloatArray) -> FloatArray:
 
 
 def views(odds: FloatArray, opinion: Opinion) -> FloatArray:
-    """A column for each thing that is weighed: the judge, this reading, and two leanings."""
-    judged = np.log(_MEMBERS @ softmax(odds) + 1e-9)
-    return np.column_stack((np.maximum(judged, _FLOOR), opinion.families, np.eye(3)[:, 1:]))
+    """A column for each thing that is weighed: the judge, this reading, and two leanings.
+
+    This reading knows only even nines, so it leaves their share to the judge.
+    """
+    judged = np.maximum(np.log(_MEMBERS @ softmax(odds) + 1e-9), _FLOOR)
+    own = np.append(log_softmax(opinion.families[:2]) + np.logaddexp(*judged[:2]), judged[2])
+    return np.column_stack((judged, own, np.eye(3)[:, 1:]))
 
 
 def reweighed(odds: FloatArray, opinion: Opinion) -> FloatArray:

@@ -36,7 +36,9 @@ COSTS = {
     ),
     "performance": Costs(
         level_holding=0.85,
-        downbeat_weight=0.6,
+        beat_bonus=1.0,
+        downbeat_weight=0.4,
+        period_weight=0.35,
         signature_weight=0.2,
         period_floor=1e-5,
         tempo_spread=0.12,
