@@ -15,9 +15,10 @@ CLASSES = heads.NO_METER + 1
 PRIOR = np.array([0.4, 0.28, 0.175, 0.04, 0.04, 0.05, 0.005, 0.01])
 FAMILY = np.array([*(FAMILIES.index(family_of(name)) for name in SIGNATURES), len(FAMILIES)])
 _WRONG_LABELS = 0.003  # the chance of any family by mistake
-# A case that people played counts as this many that we made.
+# A recording counts as this many cases that we made.
 REAL_WEIGHT = 5.0
-REAL = ("gtzan", "songs", "recorded", "hymns", "piano", "recitals")
+# Not piano: its few held-out pieces are easy, and would make the judge too sure.
+REAL = ("gtzan", "songs", "recorded", "hymns")
 
 
 class Scales(nn.Module):

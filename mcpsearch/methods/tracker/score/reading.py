@@ -4,12 +4,11 @@ import numpy as np
 
 from mcpsearch.arrays import FloatArray
 from mcpsearch.methods.tracker import networks
-from mcpsearch.methods.tracker.decoding.meter_choice import sureness
 from mcpsearch.methods.tracker.score.features import PER_STEP, ScoreSteps
-from mcpsearch.methods.tracker.signals import log_softmax
+from mcpsearch.methods.tracker.signals import log_softmax, softmax
 
 ADVISERS = 2  # one model gives their mean
-_SURE = 0.8  # the mean probability of the likeliest family
+_SURE = 0.8  # the mean probability of the likeliest signature
 _SAMPLED = 4  # every so many rows tell that
 
 
@@ -19,7 +18,7 @@ def read_steps(
     """The log-odds of a downbeat and of a beat at each grid position, and the log probabilities of
     the signatures at each eighth. Only the advisers know performances."""
     logits = _logits("score-advisers" if is_played else "score", steps)
-    if not is_played and sureness(logits[::_SAMPLED, 2 * PER_STEP :]) < _SURE:
+    if not is_played and softmax(logits[::_SAMPLED, 2 * PER_STEP :]).mean(0).max() < _SURE:
         logits = (logits + ADVISERS * _logits("score-advisers", steps)) / (1 + ADVISERS)
     downbeat, beat, signatures = np.split(logits, (PER_STEP, 2 * PER_STEP), axis=1)
     return downbeat.ravel(), beat.ravel(), log_softmax(signatures)
