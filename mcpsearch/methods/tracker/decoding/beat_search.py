@@ -48,6 +48,7 @@ class Costs:
     bar_trust: float = 0.5  # the second reading's share of the opinion on each downbeat
     meter_trust: float = 0.7  # and on the signature
     quickest_tap: float = 0.0  # seconds; in duple time, people tap every other quicker beat
+    slowest_tap: float = np.inf  # seconds; a slower beat with a doubtful meter may be two
     swing_bonus: float = 0.0  # for duple time, where a swung beat has no middle eighth
 
 

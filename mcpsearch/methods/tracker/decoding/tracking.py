@@ -47,6 +47,7 @@ COSTS = {
         odd_bar=18.0,
         meter_change=30.0,
         ending_weight=6.0,
+        slowest_tap=1.3,
     ),
 }
 SHORTEST = 4.0  # seconds
@@ -54,6 +55,7 @@ _FAMILY_BIAS = 0.8  # nats a second in favour of a family that the judge is sure
 _CLASSES = (*SIGNATURES, "")  # the last is no meter
 _DUPLE = np.flatnonzero(meter_choice.family_mask(SIGNATURES, "4/4"))
 _INSIST = 10.0
+_DOUBTFUL, _CONVINCING = 0.5, 0.7  # probabilities of a family
 _QUICKEST_QUARTER = 0.27  # seconds; quicker beats are written as eighths
 _FAINT_METER = 0.5  # scales the confidence in music whose meter the networks cannot hear
 
@@ -65,6 +67,10 @@ class Hearing(NamedTuple):
     path: Path
     odds: FloatArray
     period: float | None
+
+    @property
+    def sureness(self) -> float:
+        return meter_choice.sureness(self.odds[None])
 
 
 class Settled(NamedTuple):
@@ -167,6 +173,9 @@ def hear(first: Cues, kind: str, costs: Costs, hints: Hints) -> Hearing | None:
     heard = Hearing(cues, path, odds[: heads.NO_METER], period)
     if period is None and path.period < costs.quickest_tap and likeliest in _DUPLE:
         return hear(first, kind, costs, replace(hints, tempo=30 / path.period)) or heard
+    if period is None and path.period > costs.slowest_tap and heard.sureness < _DOUBTFUL:
+        quicker = hear(first, kind, costs, replace(hints, tempo=120 / path.period))
+        return quicker if quicker and quicker.sureness > _CONVINCING else heard
     return heard
 
 
