@@ -45,6 +45,18 @@ def test_hints_add_up_mend_the_bars_and_are_undone(index, piece):
     assert (index.analysis(piece, corrected=True), index.corrections()) == (detected, [])
 
 
+@pytest.mark.parametrize(
+    "hint", [{"meter": None}, {"meter": "2+2+3/8"}, {"meter": "4/4"}, {"tempo": "double"}]
+)
+def test_a_track_agrees_with_the_view_that_sql_users_read(index, piece, hint):
+    track, names = index.correct(piece, **hint), ("meter", "confidence", "corrected", "confirmed")
+    with internal.database(index).reading() as connection:
+        query = f'SELECT "grouping", {", ".join(names)} FROM tracks'
+        ((grouping, *values),) = connection.execute(query).fetchall()
+    assert values == [getattr(track, name) for name in names]
+    assert track.grouping == (grouping and tuple(grouping))
+
+
 def test_a_tempo_alone_may_change_the_meter(index, piece):
     track = index.correct(piece, tempo="double")
     assert (track.meter, track.detected_meter, track.corrected_meter) == ("6/8", "4/4", None)

@@ -8,7 +8,9 @@ from mcpsearch import analyze
 from mcpsearch.media.midi.reader import read_midi
 from mcpsearch.media.midi.synth import synthesize
 from mcpsearch.meter import SIGNATURES, family_of
-from mcpsearch.methods.tracker import RATE
+from mcpsearch.methods.tracker import RATE, listen
+from mcpsearch.methods.tracker.audio.along_beats import read_pulses
+from mcpsearch.methods.tracker.audio.spectrum import FRAME_RATE
 from mcpsearch.methods.tracker.decoding import threes
 from mcpsearch.methods.tracker.signals import softmax
 
@@ -61,3 +63,13 @@ def test_only_the_families_in_threes_trade_their_shares():
     others = [family_of(name) not in threes.FAMILIES for name in SIGNATURES]
     np.testing.assert_allclose(after[others], before[others])
     assert after[SIGNATURES.index("6/8")] > before[SIGNATURES.index("6/8")]
+
+
+@pytest.mark.parametrize("meter", PHRASES)
+@pytest.mark.parametrize("count", [64, 260])
+def test_the_third_reading_is_right_at_any_length(meter, count, tmp_path):
+    verses = listen(synthesize(read_midi(hymn(meter, tmp_path / "hymn.mid")), RATE)).spectrum
+    frames = round(4 * sum(PHRASES[meter][0]) * PULSE * FRAME_RATE)
+    pulses = PULSE * np.arange(count)
+    opinion = threes.Opinion.of(pulses, read_pulses(np.tile(verses[:frames], (3, 1)), pulses))
+    assert threes.FAMILIES[opinion.families.argmax()] == family_of(meter)
