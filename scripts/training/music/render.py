@@ -115,7 +115,7 @@ def draw_performance(
         return ornament(lilt(piece, rng), rng) if is_solo else piece
 
 
-def draw_sounds(rng: np.random.Generator, *, held_out: bool) -> tuple[str, str | None]:
+def _draw_sounds(rng: np.random.Generator, *, held_out: bool) -> tuple[str, str | None]:
     """A soundfont, and perhaps a drum kit in place of its own."""
     if held_out:
         return HELD_OUT_SOUNDFONT, None
@@ -137,7 +137,7 @@ def _render_shard(space: Workspace, soundfonts: Path, shard: int) -> list[tuple[
     while len(clips) < _SHARD_SIZE:
         repertoire = in_threes if is_long and rng.random() < _IN_THREES else any_meter
         piece = cast(draw_performance(repertoire, rng, _LONGEST if is_long else None), rng)
-        font, kit = draw_sounds(rng, held_out=held_out)
+        font, kit = _draw_sounds(rng, held_out=held_out)
         seconds = min(piece.notes.start[-1] + 1.5, 1.2 * _LONGEST)
         samples = play(piece.notes, seconds, soundfonts / font, rng, kit)
         if samples.std() > 1e-4:

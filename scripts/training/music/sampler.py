@@ -17,8 +17,8 @@ from mcpsearch.methods.tracker.audio.spectrum import RATE
 from scripts.training.music import drum_kits
 
 _SAMPLE_SECONDS = 2.2
-VELOCITIES = (55, 100)
-DRUM_BANK = 128
+_VELOCITIES = (55, 100)
+_DRUM_BANK = 128
 _KITS = (0, 0, 8, 16, 24, 25, 32, 40)
 _BLOCK = 128  # samples with one pitch and one slope of loudness
 _LONGEST_PEDAL = 3.0  # seconds
@@ -57,7 +57,7 @@ def _sample(soundfont: Path, bank: int, program: int, key: int, velocity: int) -
 @cache
 def _kit_sample(soundfont: Path, kit: str, key: int, velocity: int) -> IntArray:
     """The kit's drum, as loud as the soundfont's; or that one, where the kit has none."""
-    plain, recorded = _sample(soundfont, DRUM_BANK, 0, key, velocity), drum_kits.drum(kit, key)
+    plain, recorded = _sample(soundfont, _DRUM_BANK, 0, key, velocity), drum_kits.drum(kit, key)
     if recorded is None or not len(plain):
         return plain
     return (recorded * np.abs(plain).max()).astype(plain.dtype)
@@ -104,7 +104,7 @@ def _pedalled_ends(notes: Notes) -> FloatArray:
     return np.where(held & (notes.program < 8), ends, notes.end)
 
 
-def interpret(notes: Notes, rng: np.random.Generator) -> tuple[IntArray, FloatArray]:
+def _interpret(notes: Notes, rng: np.random.Generator) -> tuple[IntArray, FloatArray]:
     """For each note, its bank, program, key and layer; and the manner that `_add_note` reads."""
     _, part = np.unique(notes.track * 128 + notes.program, return_inverse=True)
     count, drum = len(notes), notes.is_drum
@@ -118,7 +118,7 @@ def interpret(notes: Notes, rng: np.random.Generator) -> tuple[IntArray, FloatAr
 
     sustained, is_even = among(_BOWED_OR_BLOWN), among(_ONE_LOUDNESS) & (rng.random() < 0.8)
     velocity = np.where(is_even, 85, notes.velocity)
-    layer = np.array(VELOCITIES)[(velocity > np.mean(VELOCITIES)).astype(int)]
+    layer = np.array(_VELOCITIES)[(velocity > np.mean(_VELOCITIES)).astype(int)]
     pitch = np.clip(notes.pitch + ~drum * rng.integers(-4, 5), 1, 126)
     key = np.where(drum, pitch, pitch - pitch % 2)
     tuning = rng.normal(0, 0.12) + sustained * by_part(0.02, 0.12) * rng.normal(size=count)
@@ -138,13 +138,13 @@ def interpret(notes: Notes, rng: np.random.Generator) -> tuple[IntArray, FloatAr
         (sustained & ~is_even) * by_part(0.1, 0.6, 0.6) * rng.normal(size=count),
     ))  # fmt: skip
     voices = np.column_stack(
-        (drum * DRUM_BANK, np.where(drum, rng.choice(_KITS), notes.program), key, layer)
+        (drum * _DRUM_BANK, np.where(drum, rng.choice(_KITS), notes.program), key, layer)
     )
     return voices, manners
 
 
-def sample_of(voice: Sequence[int], soundfont: Path, kit: str | None) -> IntArray:
-    if kit is not None and voice[0] == DRUM_BANK:
+def _sample_of(voice: Sequence[int], soundfont: Path, kit: str | None) -> IntArray:
+    if kit is not None and voice[0] == _DRUM_BANK:
         return _kit_sample(soundfont, kit, *voice[2:])
     return _sample(soundfont, *voice)
 
@@ -152,8 +152,8 @@ def sample_of(voice: Sequence[int], soundfont: Path, kit: str | None) -> IntArra
 def play(
     notes: Notes, seconds: float, soundfont: Path, rng: np.random.Generator, kit: str | None = None
 ) -> FloatArray:
-    voices, manners = interpret(notes, rng)
+    voices, manners = _interpret(notes, rng)
     mix = np.zeros(int(seconds * RATE), np.float32)
     for voice, manner in zip(voices.tolist(), manners, strict=True):
-        _add_note(mix, sample_of(voice, soundfont, kit), manner)
+        _add_note(mix, _sample_of(voice, soundfont, kit), manner)
     return mix / 32768

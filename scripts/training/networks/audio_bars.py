@@ -38,7 +38,7 @@ _FIRST = Schedule(800, 3e-3, 16 * _MEMBERS, decay=0.2, repeats=11 * _MEMBERS, sh
 _SECOND = _FIRST._replace(steps=2000)
 _ON_LONG_CLIPS = _FIRST._replace(steps=1500, rate=2e-3, seed=2)
 _SECONDS = (28, 36, 60, 60, 60)  # to which those are cut
-_WHOLE = 600
+_WHOLE = 600  # seconds: longer than any clip
 # The blur hides fine differences of loudness, and a metronome's meter has no other sign.
 _FINISH = _FIRST._replace(steps=250, rate=8e-4)
 _FINISHING_CLICKS = 0.3

@@ -34,7 +34,7 @@ class Case(NamedTuple):
     cues: Any
     meter: str | None
     grid: Grid | None = None
-    notes: Notes | None = None
+    notes: Notes | None = None  # of a score
 
 
 def f_measure(reference: FloatArray, estimate: FloatArray) -> float:
@@ -84,7 +84,7 @@ def performance_cases(space: Workspace) -> Iterator[Case]:
 
 def _played(piece: Piece) -> Case:
     cues, grid = performance_cues(piece.notes), piece.grid
-    return Case(piece.collection, cues, _meter_of(grid), grid or None, piece.notes)
+    return Case(piece.collection, cues, _meter_of(grid), grid or None)
 
 
 def score_cases(space: Workspace) -> Iterator[Case]:

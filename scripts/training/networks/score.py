@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from torch import Tensor
 
+from mcpsearch.arrays import FloatArray
 from mcpsearch.meter import SIGNATURES
 from mcpsearch.methods.tracker.performance.along_beats import along_beats
 from mcpsearch.methods.tracker.score.features import PER_QUARTER, PER_STEP, score_steps
@@ -58,6 +59,17 @@ def respell(piece: Piece, rng: np.random.Generator) -> Piece:
     return respelled(piece, target, factor)
 
 
+def _cut(played: Piece, beats: FloatArray, rows: slice) -> Piece:
+    """With only the notes among those beats, unless too few would be left."""
+    opens, closes = rows.start == 0, rows.stop == len(beats)
+    first, last = beats[rows][[0, -1]] - 0.05
+    inside = (opens | (played.notes.start > first)) & (closes | (played.notes.start < last))
+    if inside.sum() <= 20:
+        return played
+    opens, closes = played.opens and opens, played.closes and closes
+    return replace(played, notes=select(played.notes, inside), opens=opens, closes=closes)
+
+
 def read_again(played: Piece, rng: np.random.Generator) -> Piece:
     """A performance as its second reading sees it. The features show how long it is, so it is cut
     to a count of tracked beats, which says nothing of their level."""
@@ -65,14 +77,8 @@ def read_again(played: Piece, rng: np.random.Generator) -> Piece:
     kept = _TRACKED_BEATS[rng.integers(len(_TRACKED_BEATS))]
     if len(beats) > kept:
         first = int(np.clip(rng.uniform(-0.5, 1.4), 0, 1) * (len(beats) - kept))
-        opens, closes = first == 0, first + kept == len(beats)
-        beats, counts = beats[first : first + kept], counts[first : first + kept] - counts[first]
-        inside = (opens | (played.notes.start > beats[0] - 0.05)) & (
-            closes | (played.notes.start < beats[-1] - 0.05)
-        )
-        if inside.sum() > 20:
-            opens, closes = played.opens and opens, played.closes and closes
-            played = replace(played, notes=select(played.notes, inside), opens=opens, closes=closes)
+        rows = slice(first, first + kept)
+        played, beats, counts = _cut(played, beats, rows), beats[rows], counts[rows] - counts[first]
     grid = played.grid[(played.grid.time >= beats[0]) & (played.grid.time <= beats[-1])]
     return replace(
         played,

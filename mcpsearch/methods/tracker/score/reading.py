@@ -17,11 +17,16 @@ def read_steps(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The log-odds of a downbeat and of a beat at each grid position, and the log probabilities of
     the signatures at each eighth. Only the advisers know performances."""
-    logits = _logits("score-advisers" if is_played else "score", steps)
-    if not is_played and softmax(logits[::_SAMPLED, 2 * PER_STEP :]).mean(0).max() < _SURE:
-        logits = (logits + ADVISERS * _logits("score-advisers", steps)) / (1 + ADVISERS)
+    logits = _logits("score-advisers", steps) if is_played else _score_logits(steps)
     downbeat, beat, signatures = np.split(logits, (PER_STEP, 2 * PER_STEP), axis=1)
     return downbeat.ravel(), beat.ravel(), log_softmax(signatures)
+
+
+def _score_logits(steps: ScoreSteps) -> FloatArray:
+    logits = _logits("score", steps)
+    if softmax(logits[::_SAMPLED, 2 * PER_STEP :]).mean(0).max() < _SURE:
+        return (logits + ADVISERS * _logits("score-advisers", steps)) / (1 + ADVISERS)
+    return logits
 
 
 def _logits(name: str, steps: ScoreSteps) -> FloatArray:
